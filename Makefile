@@ -1,0 +1,24 @@
+PYTHON ?= python3
+VENVS ?= .venvs
+
+.PHONY: demo test lint clean
+
+demo: $(VENVS)/plot/ready
+	for problem in sch fon pol; do $(VENVS)/plot/bin/epsga run $$problem --paper || exit 1; done
+
+test: $(VENVS)/dev/ready
+	$(VENVS)/dev/bin/python -m pytest -q -n 2
+
+lint: $(VENVS)/dev/ready
+	$(VENVS)/dev/bin/ruff check .
+	$(VENVS)/dev/bin/ruff format --check .
+	$(VENVS)/dev/bin/mypy
+
+clean:
+	rm -rf .venvs build *.egg-info
+
+# One environment for each extra.
+$(VENVS)/%/ready: setup.cfg
+	$(PYTHON) -m venv $(VENVS)/$*
+	$(VENVS)/$*/bin/python -m pip install --quiet --no-compile --editable ".[$*]"
+	touch $@

@@ -1,0 +1,100 @@
+"""Errors and argument checks shared by `epsga`, `grids` and `stopping`.
+
+They live apart so that `grids` and `stopping` can raise `epsga.EpsgaError` without importing `epsga`.
+"""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from decimal import Decimal
+from fractions import Fraction
+
+
+class EpsgaError(Exception):
+    """Base of every error that epsga raises on purpose."""
+
+
+class InputError(EpsgaError, ValueError):
+    """An argument, formula or file has a value that cannot be used."""
+
+
+class InputTypeError(InputError, TypeError):
+    """An argument is of the wrong kind."""
+
+
+class EpsgaWarning(UserWarning):
+    """A run goes ahead, but will probably not give what was hoped for."""
+
+
+def shown(value: object) -> str:
+    """A repr short enough for a message."""
+    brief = reprlib.Repr()
+    brief.maxstring = brief.maxother = 80
+    return brief.repr(value)
+
+
+def count_text(count: int) -> str:
+    """A count with separators, or in scientific notation once it is too long to read."""
+    return f"{count:,}" if count < 10**15 else f"{Decimal(count):.3g}"
+
+
+def near_miss(name: object, known: Iterable[str]) -> str:
+    """A sentence offering the closest known name, or else listing the known names."""
+    names = list(known)
+    by_lower = {candidate.lower(): candidate for candidate in names}
+    close = difflib.get_close_matches(str(name).lower(), by_lower, n=1)
+    if close:
+        return f"Did you mean {by_lower[close[0]]!r}?"
+    return f"Known names: {', '.join(names[:20])}{', ...' if len(names) > 20 else ''}."
+
+
+def finite(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
+        raise InputTypeError(f"{name} must be a number, got {shown(value)}.")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, got {number}.")
+    return number
+
+
+def positive(name: str, value: object) -> float:
+    number = finite(name, value)
+    if number <= 0:
+        raise InputError(f"{name} must be above 0, got {number:g}.")
+    return number
+
+
+def whole(name: str, value: object, minimum: int | None = 1) -> int:
+    """An integer of any size; a float such as 1e6 is taken when it is whole."""
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        number = int(value)
+    elif (exact := as_written(name, value)).denominator == 1:
+        number = exact.numerator
+    else:
+        raise InputError(f"{name} must be a whole number, got {shown(value)}.")
+    if minimum is not None and number < minimum:
+        raise InputError(f"{name} must be at least {minimum}, got {number}.")
+    return number
+
+
+def as_written(name: str, value: object) -> Fraction:
+    """The number that was typed: 0.99 is 99/100, not the float nearest to it."""
+    if isinstance(value, Fraction):
+        return value
+    number = finite(name, value)
+    if isinstance(value, numbers.Integral):
+        return Fraction(int(value))
+    return Fraction(value) if isinstance(value, Decimal) else Fraction(repr(number))
+
+
+def probability(name: str, value: object, *, allow_one: bool = False) -> Fraction:
+    share = as_written(name, value)
+    if not (0 < share < 1 or (allow_one and share == 1)):
+        upper = "at most 1" if allow_one else "below 1"
+        raise InputError(f"{name} must be above 0 and {upper} (0.99 means 99%), got {shown(value)}.")
+    return share

@@ -1,0 +1,79 @@
+"""Multi-objective optimisation with a guarantee.
+
+Names are imported on first use, so that `import epsga` and `epsga --help` stay quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from _epsga_checks import EpsgaError, EpsgaWarning, InputError
+    from epsga.archives.base import Archive
+    from epsga.archives.pareto import ParetoArchive
+    from epsga.evaluation.calls import EvaluationError
+    from epsga.guarantee import Guarantee
+    from epsga.methods.exhaustive import Exhaustive
+    from epsga.methods.heuristic import GeneticSearch, RandomSearch
+    from epsga.problem import Problem
+    from epsga.result import Result
+    from epsga.solving import solve
+    from grids import Choice, Integer, Lattice, eta
+    from stopping import Budget, StopReason, confidence_after, generations_needed
+    from epsga import problems
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Archive",
+    "Budget",
+    "Choice",
+    "EpsgaError",
+    "EpsgaWarning",
+    "EvaluationError",
+    "Exhaustive",
+    "GeneticSearch",
+    "Guarantee",
+    "InputError",
+    "Integer",
+    "Lattice",
+    "ParetoArchive",
+    "Problem",
+    "RandomSearch",
+    "Result",
+    "StopReason",
+    "confidence_after",
+    "eta",
+    "generations_needed",
+    "problems",
+    "solve",
+]
+
+_HOMES = {
+    "_epsga_checks": "EpsgaError EpsgaWarning InputError",
+    "epsga.archives.base": "Archive",
+    "epsga.archives.pareto": "ParetoArchive",
+    "epsga.evaluation.calls": "EvaluationError",
+    "epsga.guarantee": "Guarantee",
+    "epsga.methods.exhaustive": "Exhaustive",
+    "epsga.methods.heuristic": "GeneticSearch RandomSearch",
+    "epsga.problem": "Problem",
+    "epsga.result": "Result",
+    "epsga.solving": "solve",
+    "grids": "Choice Integer Lattice eta",
+    "stopping": "Budget StopReason confidence_after generations_needed",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(import_module(module), name)
+                return globals()[name]
+        if name in __all__:
+            return import_module(f"epsga.{name}")
+        raise AttributeError(f"module 'epsga' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,124 @@
+"""The one loop behind every method: generations, budgets, history and the result."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from epsga.evaluation.calls import Answer, described
+from epsga.evaluation.generation import Generation, Memory
+from epsga.guarantee import Guarantee
+from epsga.history import History, Snapshot
+from epsga.methods.base import Method, Task
+from epsga.result import Failure, Result
+from grids.arrays import Floats, lexical_order
+from stopping import StopReason
+
+Callback = Callable[[Snapshot], object]
+
+
+class Driver:
+    """Takes a search from generation to generation. Who evaluates the designs is not its concern.
+
+    Until `stop_reason` is set: `begin` a generation, `record` the answers for its waiting rows, `end` it.
+    """
+
+    def __init__(self, task: Task, method: Method, callback: Callback | None) -> None:
+        self._started = time.monotonic()
+        self.task, self._method, self._callback = task, method, callback
+        self.search = method.start(task)
+        self.stop_reason: StopReason | None = None
+        self.evaluations = 0
+        self._memory = Memory() if self.search.repeats and task.problem.formulas is None else None
+        self._history = History()
+        self._failures: list[Failure] = []
+        self._least_violating: tuple[float, tuple[float, ...] | None] = (np.inf, None)
+
+    def begin(self) -> Generation:
+        limit = self.task.budget.evaluations
+        allowance = None if limit is None else limit - self.evaluations
+        return Generation(self.task.problem, self.search.propose(), self._memory, allowance)
+
+    def record(self, generation: Generation, answer: Answer) -> None:
+        """Enter values, or the error of rows that are skipped."""
+        self.evaluations += len(answer.rows)
+        generation.enter(answer.rows, answer.values)
+        if answer.error is not None:
+            generation.causes.update(dict.fromkeys(answer.rows.tolist(), described(answer.error)))
+
+    def out_of_time(self) -> bool:
+        return self.task.budget.spent(0, time.monotonic() - self._started) is not None
+
+    def end(self, generation: Generation, cut_by: StopReason | None = None) -> None:
+        """Close a generation. Rows are missing only if it was `cut_by` something, or by the budget."""
+        search, batch = self.search, generation.batch()
+        generation.remember()
+        search.collect(batch)
+        for row, cause in sorted(generation.causes.items()):
+            self._failures.append(Failure(tuple(generation.X[row].tolist()), cause))
+        if self.task.problem.constraints and np.any(batch.violation < self._least_violating[0]):
+            row = int(np.nanargmin(batch.violation))
+            self._least_violating = batch.violation[row], tuple(batch.X[row].tolist())
+        if len(batch.X) < len(generation.X):
+            self.stop_reason = cut_by or StopReason.EVALUATIONS
+            return
+        search.generations += 1
+        search.advance(batch)
+        spent = self.task.budget.spent(search.generations, time.monotonic() - self._started)
+        reported = self._report()
+        self.stop_reason = search.finished or cut_by or reported or spent
+
+    def _report(self) -> StopReason | None:
+        wanted = self._history.wants(self.search.generations)
+        if not wanted and self._callback is None:
+            return None
+        snapshot = self.snapshot()
+        if wanted:
+            self._history.add(snapshot)
+        try:
+            return StopReason.CALLBACK if self._callback is not None and self._callback(snapshot) else None
+        except KeyboardInterrupt:
+            return StopReason.INTERRUPTED
+
+    def snapshot(self) -> Snapshot:
+        return self._snapshot(len(self.search.archive), self.search.qualified(self.search.claim()))
+
+    def _snapshot(self, size: int, guarantee: Guarantee) -> Snapshot:
+        costs = self.search.generations, self.evaluations, self.search.bound_evaluations
+        return Snapshot(*costs, size, str(guarantee.kind), guarantee.epsilon, guarantee.probability)
+
+    def result(self) -> Result:
+        """The run so far. This is the one place where signs and names are restored."""
+        problem, search = self.task.problem, self.search
+        X, F, guarantee = search.conclude()
+        guarantee = search.qualified(guarantee)
+        order = lexical_order(np.hstack([F, X]))
+        notes = list(search.notes)
+        if self._failures:
+            first = self._failures[0]
+            where = problem.space.describe(np.array(first.x))
+            notes.append(f"Skipped designs: {len(self._failures):,}. The first, {where}, gave {first.cause}")
+        return Result(
+            X=X[order] + 0.0,
+            F=F[order] * problem.signs + 0.0,
+            variables=problem.space.names,
+            objectives=problem.objectives,
+            directions=problem.directions,
+            integers=tuple(np.array(problem.space.names)[problem.space.integer].tolist()),
+            method=type(self._method).__name__,
+            stop_reason=self.stop_reason or StopReason.INTERRUPTED,
+            guarantee=guarantee,
+            requested=_as_tuple(search.requested),
+            evaluations=self.evaluations,
+            bound_evaluations=search.bound_evaluations,
+            generations=search.generations,
+            seed=self.task.seed,
+            history=self._history.ending_with(self._snapshot(len(F), guarantee)),
+            failures=tuple(self._failures),
+            least_violating=None if len(F) else self._least_violating[1],
+            notes=tuple(notes),
+        )
+
+
+def _as_tuple(values: Floats | None) -> tuple[float, ...] | None:
+    return None if values is None else tuple(values.tolist())

@@ -1,0 +1,1 @@
+"""Methods: each proposes points and says what it can guarantee so far."""

@@ -1,0 +1,217 @@
+"""The statement of a problem."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from _epsga_checks import InputError, InputTypeError, near_miss, positive, shown, whole
+from epsga.modelling.formulas import FormulaModel
+from epsga.modelling.function import FunctionModel
+from epsga.modelling.model import Model
+from grids.arrays import Floats, as_floats
+from grids.space import Space, VariableLike
+from grids.spacing import as_constants
+
+Variables = Mapping[str, VariableLike] | Iterable[VariableLike]
+Objectives = int | Sequence[str] | Mapping[str, str]
+PerObjective = float | Sequence[float] | Mapping[str, float] | Floats
+Lipschitz = ArrayLike | Mapping[str, ArrayLike]
+
+_DIRECTIONS = {
+    "min": "min",
+    "minimize": "min",
+    "minimise": "min",
+    "max": "max",
+    "maximize": "max",
+    "maximise": "max",
+}
+
+
+class Problem:
+    """Variables, objectives and inequality constraints.
+
+    Formulas are text or sympy expressions; `define` names constants and sub-expressions. The columns of
+    F are the minimised objectives, then the maximised ones. `lipschitz` holds one constant for each
+    objective (max norm), or one row of per-variable constants; for formulas it is derived when left out.
+    `epsilon` is the tolerance that `solve` uses when it is given none.
+
+    >>> Problem({"x": (-1, 1)}, minimize={"cost": "x^2"}, maximize={"gain": "3*x"}).evaluate([0.5])
+    array([0.25, 1.5 ])
+    """
+
+    def __init__(
+        self,
+        variables: Variables,
+        minimize: Mapping[str, Any] | Sequence[Any] | None = None,
+        maximize: Mapping[str, Any] | Sequence[Any] | None = None,
+        subject_to: Iterable[Any] | None = None,
+        lipschitz: Lipschitz | None = None,
+        *,
+        define: Mapping[str, Any] | None = None,
+        epsilon: PerObjective | None = None,
+    ) -> None:
+        space = Space(variables)
+        formulas = _named_formulas("minimize", minimize, 0)
+        formulas += _named_formulas("maximize", maximize, len(formulas))
+        if not isinstance(define, Mapping | None):
+            raise InputTypeError(f"define must be a dict such as {{'price': 1.2}}, got {shown(define)}.")
+        if isinstance(subject_to, str) or not isinstance(subject_to, Iterable | None):
+            subject_to = [subject_to]
+        objectives = _checked([(name, section) for name, _, section in formulas])
+        model = FormulaModel(space, formulas, subject_to or (), define or {})
+        self._assemble(space, objectives, len(model.outputs) - len(formulas), model, lipschitz, epsilon)
+
+    @classmethod
+    def from_function(
+        cls,
+        f: Callable[[Floats], Any],
+        variables: Variables,
+        objectives: Objectives,
+        constraints: int = 0,
+        lipschitz: Lipschitz | None = None,
+        vectorized: bool = False,
+        *,
+        epsilon: PerObjective | None = None,
+    ) -> Self:
+        """A black box. `f(x)` returns the objectives; with `vectorized`, it maps (N, n) to (N, m).
+
+        `objectives` is a count, a list of names, or a dict such as {"cost": "min", "yield": "max"}. With
+        `constraints` = k > 0, `f` returns (objectives, g), and x is feasible where all k values g <= 0.
+        `lipschitz` may then go on with one entry for each constraint.
+        """
+        if not callable(f):
+            raise InputTypeError(f"f must be a function, got {shown(f)}. For formulas use Problem(...).")
+        if not isinstance(vectorized, bool | np.bool_):
+            raise InputTypeError(f"vectorized must be True or False, got {shown(vectorized)}.")
+        named = objective_directions(objectives)
+        constraints = whole("constraints", constraints, minimum=0)
+        model = FunctionModel(f, len(named), constraints, bool(vectorized))
+        problem = cls.__new__(cls)
+        problem._assemble(Space(variables), named, constraints, model, lipschitz, epsilon)
+        return problem
+
+    def _assemble(
+        self,
+        space: Space,
+        objectives: dict[str, str],
+        constraints: int,
+        model: Model,
+        lipschitz: Lipschitz | None,
+        epsilon: PerObjective | None,
+    ) -> None:
+        self.space, self.model, self.constraints = space, model, constraints
+        self.variables = dict(zip(space.names, space.variables, strict=True))
+        self.objectives, self.directions = tuple(objectives), tuple(objectives.values())
+        self.signs: Floats = np.array([1.0 if way == "min" else -1.0 for way in self.directions])
+        self.formulas = model if isinstance(model, FormulaModel) else None
+        self.lipschitz = None if lipschitz is None else self._constants(lipschitz)
+        self.epsilon = None if epsilon is None else self.tolerances("epsilon", epsilon)
+
+    def __repr__(self) -> str:
+        goals = ", ".join(f"{way} {name}" for name, way in zip(self.objectives, self.directions, strict=True))
+        return f"<Problem in {', '.join(self.space.names)}: {goals}; {self.constraints} constraints>"
+
+    def evaluate(self, X: ArrayLike) -> Floats:
+        """The objectives, in the user's signs, at one design or at rows of designs."""
+        rows = self.designs(X)
+        if self.model.vectorized or not len(rows):
+            values = self.model(rows) if len(rows) else np.empty((0, len(self.objectives)))
+        else:
+            values = np.vstack([self.model(row[None]) for row in rows])
+        F = values[:, : len(self.objectives)]
+        return F[0] if np.shape(X) == (len(self.space),) else F
+
+    def designs(self, X: ArrayLike) -> Floats:
+        """X as a 2-D array with a column for each variable."""
+        rows, width = as_floats("X", X), len(self.space)
+        if rows.ndim == 1 and (width == 1 or len(rows) in (0, width)):
+            rows = rows.reshape(-1, width)
+        if rows.ndim != 2 or rows.shape[1] != width:
+            raise InputError(
+                f"X must have a column for each of {', '.join(self.space.names)}; got shape {rows.shape}."
+            )
+        return rows
+
+    def tolerances(self, name: str, given: object) -> Floats:
+        """One positive number for each objective, from a number, a sequence or a dict by name."""
+        values = by_objective(name, given, self.objectives)
+        pairs = zip(self.objectives, values, strict=True)
+        return np.array([positive(f"{name} of {objective}", value) for objective, value in pairs])
+
+    def _constants(self, given: object) -> Floats:
+        if isinstance(given, Mapping):
+            given = by_objective("lipschitz", given, self.objectives)
+        constants, count = as_constants(given), len(self.objectives)
+        if not constants.ndim:
+            return np.full(count, constants)
+        if len(constants) not in (count, count + self.constraints) or constants.shape[1:] not in (
+            (),
+            (len(self.space),),
+        ):
+            raise InputError(
+                f"lipschitz needs one number, or one row of {len(self.space)} per-variable numbers, for each of "
+                f"{', '.join(self.objectives)}{' (then, optionally, each constraint)' * bool(self.constraints)}; "
+                f"got shape {constants.shape}."
+            )
+        return constants
+
+
+def by_objective(name: str, given: object, objectives: Sequence[str]) -> list[Any]:
+    """One item for each objective, from one item, a sequence or a dict by name."""
+    if isinstance(given, Mapping):
+        for key in given:
+            if key not in objectives:
+                raise InputError(f"{name} names no objective {shown(key)}. {near_miss(key, objectives)}")
+        if missing := [objective for objective in objectives if objective not in given]:
+            raise InputError(f"{name} lacks {', '.join(missing)}; it needs each of {', '.join(objectives)}.")
+        return [given[objective] for objective in objectives]
+    if isinstance(given, np.ndarray):
+        given = given.tolist()
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [given] * len(objectives)
+    items = list(given)
+    if len(items) != len(objectives):
+        raise InputError(
+            f"{name} needs one number, or one for each of the {len(objectives)} objectives "
+            f"({', '.join(objectives)}); got {len(items)}: {shown(items)}."
+        )
+    return items
+
+
+def objective_directions(objectives: Objectives) -> dict[str, str]:
+    """{name: "min" or "max"}, from a count, a list of names or a dict."""
+    if isinstance(objectives, Mapping):
+        return _checked(list(objectives.items()))
+    if isinstance(objectives, str):
+        return _checked([(objectives, "min")])
+    if isinstance(objectives, Iterable):
+        return _checked([(name, "min") for name in objectives])
+    return {f"f{number + 1}": "min" for number in range(whole("objectives", objectives))}
+
+
+def _checked(objectives: list[tuple[str, str]]) -> dict[str, str]:
+    if not objectives:
+        raise InputError(
+            "A problem needs at least one objective, such as minimize={'cost': 'x^2'}; got none."
+        )
+    checked: dict[str, str] = {}
+    for name, direction in objectives:
+        if not isinstance(name, str) or not name.strip():
+            raise InputTypeError(f"An objective's name must be text, got {shown(name)}.")
+        if name in checked:
+            raise InputError(f"Two objectives are called {name!r}; rename one.")
+        if not isinstance(direction, str) or direction.lower() not in _DIRECTIONS:
+            raise InputError(f"The direction of {name!r} must be 'min' or 'max', got {shown(direction)}.")
+        checked[name] = _DIRECTIONS[direction.lower()]
+    return checked
+
+
+def _named_formulas(section: str, given: object, before: int) -> list[tuple[str, object, str]]:
+    if given is None:
+        return []
+    if isinstance(given, Mapping):
+        return [(name, formula, section) for name, formula in given.items()]
+    formulas = given if isinstance(given, list | tuple) else [given]
+    return [(f"f{number}", formula, section) for number, formula in enumerate(formulas, before + 1)]

@@ -1,0 +1,165 @@
+"""Formulas as a flat list of steps, in which equal sub-expressions are stored once.
+
+Nothing is simplified except exact arithmetic on literals, so `x/x` keeps its division.
+"""
+
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from _epsga_checks import InputError
+
+MAX_EXPONENT = 1000
+MAX_STEPS = 200_000
+_MAX_LITERAL_BITS = 20_000
+_SMALLEST, _LARGEST = Fraction(1, 10**300), Fraction(10**300)
+
+UNARY_FUNCTIONS = (
+    *("sqrt", "exp", "log", "abs", "sign", "floor", "ceil"),
+    *("sin", "cos", "tan", "asin", "acos", "atan"),
+    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+)
+ARITHMETIC: dict[str, Callable[..., Fraction]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+}
+_INFIX = {
+    **{"lt": (" < ", 1), "le": (" <= ", 1), "eq": (" == ", 1)},
+    **{"add": (" + ", 2), "sub": (" - ", 2), "mul": ("*", 3), "div": ("/", 3), "pow": ("^", 5)},
+}
+
+
+class Step(NamedTuple):
+    """`op` applied to earlier steps. `value` is a variable's axis, a literal, or a whole exponent.
+
+    Conditions (`lt`, `le`, `eq`) have the value 0 or 1, and `where` takes (condition, then, otherwise).
+    """
+
+    op: str
+    args: tuple[int, ...] = ()
+    value: int | Fraction = 0
+
+
+class Tape:
+    """A growing list of steps. A *node* is a position in it; the first nodes are the variables."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names = tuple(names)
+        self.steps: list[Step] = []
+        self.axes: list[int] = []
+        """For each node, a bit mask of the variables that it depends on."""
+        self._degrees: list[float] = []
+        self._nodes: dict[Step, int] = {}
+        for axis in range(len(names)):
+            self._store(Step("variable", (), axis))
+
+    def copy(self) -> "Tape":
+        twin = Tape(self.names)
+        twin.steps, twin.axes = self.steps.copy(), self.axes.copy()
+        twin._degrees, twin._nodes = self._degrees.copy(), self._nodes.copy()
+        return twin
+
+    def number(self, value: int | Fraction) -> int:
+        value = Fraction(value)
+        if not _fits(value):
+            raise InputError("a number must be 0 or between 1e-300 and 1e300 in size; rescale the formula")
+        return self._store(Step("number", (), value))
+
+    def literal(self, node: int) -> Fraction | None:
+        step = self.steps[node]
+        return Fraction(step.value) if step.op == "number" else None
+
+    def apply(self, op: str, *args: int) -> int:
+        if op == "pow":
+            return self._power(*args)
+        if op in ARITHMETIC and all(self.steps[arg].op == "number" for arg in args):
+            values = [self.steps[arg].value for arg in args]
+            if (op != "div" or values[1]) and _fits(folded := ARITHMETIC[op](*values)):
+                return self.number(folded)
+        if op == "mul" and args[0] == args[1]:
+            return self._store(Step("powi", args[:1], 2))
+        return self._store(Step(op, args))
+
+    def compare(self, relation: str, left: int, right: int) -> int:
+        """A condition, from one of < <= > >= == !=."""
+        if relation == "!=":
+            return self.apply("sub", self.number(1), self.apply("eq", left, right))
+        if relation[0] == ">":
+            left, right = right, left
+        return self.apply("eq" if relation == "==" else "le" if "=" in relation else "lt", left, right)
+
+    def _power(self, base: int, exponent: int) -> int:
+        power = self.literal(exponent)
+        if power is None:
+            return self._store(Step("pow", (base, exponent)))
+        if abs(power) * self._degrees[base] > MAX_EXPONENT:
+            raise InputError(f"an exponent, or a product of nested exponents, is at most {MAX_EXPONENT}")
+        if power == Fraction(1, 2):
+            return self.apply("sqrt", base)
+        if power.denominator != 1:
+            return self._store(Step("pow", (base, exponent)))
+        if power < 0:
+            return self.apply("div", self.number(1), self._power(base, self.number(-power)))
+        if (value := self.literal(base)) is not None:
+            return self.number(value**power.numerator)
+        return base if power == 1 else self._store(Step("powi", (base,), power.numerator))
+
+    def _store(self, step: Step) -> int:
+        node = self._nodes.get(step)
+        if node is not None:
+            return node
+        if len(self.steps) >= MAX_STEPS:
+            raise InputError(f"the formulas of a problem may have at most {MAX_STEPS:,} operations")
+        axes, degree = (1 << int(step.value) if step.op == "variable" else 0), 1.0
+        for arg in step.args:
+            axes |= self.axes[arg]
+            degree = max(degree, self._degrees[arg])
+        if step.op in ("powi", "pow"):
+            power = step.value if step.op == "powi" else self.literal(step.args[1])
+            degree *= max(1.0, abs(float(power or 1)))
+        node = self._nodes[step] = len(self.steps)
+        self.steps.append(step)
+        self.axes.append(axes)
+        self._degrees.append(degree)
+        return node
+
+    def needed(self, outputs: Iterable[int]) -> list[int]:
+        """The nodes that `outputs` are computed from, themselves included, in order of evaluation."""
+        wanted = set(outputs)
+        for node in range(max(wanted, default=-1), -1, -1):
+            if node in wanted:
+                wanted.update(self.steps[node].args)
+        return sorted(wanted)
+
+    def text(self, node: int) -> str:
+        """A node as a formula, for messages; very deep parts are elided."""
+        return self._text(node, 0, depth=7)
+
+    def _text(self, node: int, outer: int, depth: int) -> str:
+        op, args, value = self.steps[node]
+        if op == "variable":
+            return self.names[int(value)]
+        if not args:
+            return op if op != "number" else f"{float(value):.15g}"
+        if not depth:
+            return "..."
+        if op in _INFIX:
+            sign, rank = _INFIX[op]
+            left = self._text(args[0], rank + (op == "pow"), depth - 1)
+            text = left + sign + self._text(args[1], rank + 1, depth - 1)
+        elif op == "powi":
+            text, rank = f"{self._text(args[0], 6, depth - 1)}^{value}", 5
+        elif op == "neg":
+            text, rank = f"-{self._text(args[0], 4, depth - 1)}", 3
+        else:
+            return f"{op}({', '.join(self._text(arg, 0, depth - 1) for arg in args)})"
+        return f"({text})" if rank < outer else text
+
+
+def _fits(value: Fraction) -> bool:
+    in_range = not value or _SMALLEST <= abs(value) <= _LARGEST
+    return in_range and value.denominator.bit_length() <= _MAX_LITERAL_BITS

@@ -1,0 +1,6 @@
+"""When to stop: the generation bound t*, its inverse, and budgets."""
+
+from stopping.budget import Budget, StopReason
+from stopping.generations import confidence_after, generations_needed
+
+__all__ = ["Budget", "StopReason", "confidence_after", "generations_needed"]
