@@ -10,10 +10,14 @@ if TYPE_CHECKING:
     from _epsga_checks import EpsgaError, EpsgaWarning, InputError
     from epsga.archives.base import Archive
     from epsga.archives.pareto import ParetoArchive
+    from epsga.auditing import Audit, audit
+    from epsga.constants import estimate_lipschitz, lipschitz_constants
     from epsga.evaluation.calls import EvaluationError
     from epsga.guarantee import Guarantee
+    from epsga.methods.certified import Certified
     from epsga.methods.exhaustive import Exhaustive
     from epsga.methods.heuristic import GeneticSearch, RandomSearch
+    from epsga.methods.pruned import Pruned
     from epsga.problem import Problem
     from epsga.result import Result
     from epsga.solving import solve
@@ -25,7 +29,9 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Archive",
+    "Audit",
     "Budget",
+    "Certified",
     "Choice",
     "EpsgaError",
     "EpsgaWarning",
@@ -38,12 +44,16 @@ __all__ = [
     "Lattice",
     "ParetoArchive",
     "Problem",
+    "Pruned",
     "RandomSearch",
     "Result",
     "StopReason",
+    "audit",
     "confidence_after",
+    "estimate_lipschitz",
     "eta",
     "generations_needed",
+    "lipschitz_constants",
     "problems",
     "solve",
 ]
@@ -52,10 +62,14 @@ _HOMES = {
     "_epsga_checks": "EpsgaError EpsgaWarning InputError",
     "epsga.archives.base": "Archive",
     "epsga.archives.pareto": "ParetoArchive",
+    "epsga.auditing": "Audit audit",
+    "epsga.constants": "estimate_lipschitz lipschitz_constants",
     "epsga.evaluation.calls": "EvaluationError",
     "epsga.guarantee": "Guarantee",
+    "epsga.methods.certified": "Certified",
     "epsga.methods.exhaustive": "Exhaustive",
     "epsga.methods.heuristic": "GeneticSearch RandomSearch",
+    "epsga.methods.pruned": "Pruned",
     "epsga.problem": "Problem",
     "epsga.result": "Result",
     "epsga.solving": "solve",

@@ -23,7 +23,7 @@ class Driver:
     Until `stop_reason` is set: `begin` a generation, `record` the answers for its waiting rows, `end` it.
     """
 
-    def __init__(self, task: Task, method: Method, callback: Callback | None) -> None:
+    def __init__(self, task: Task, method: Method, callback: Callback | None = None) -> None:
         self._started = time.monotonic()
         self.task, self._method, self._callback = task, method, callback
         self.search = method.start(task)
@@ -81,7 +81,9 @@ class Driver:
             return StopReason.INTERRUPTED
 
     def snapshot(self) -> Snapshot:
-        return self._snapshot(len(self.search.archive), self.search.qualified(self.search.claim()))
+        return self._snapshot(
+            len(self.search.archive), self.search.qualified(self.search.claim(), final=False)
+        )
 
     def _snapshot(self, size: int, guarantee: Guarantee) -> Snapshot:
         costs = self.search.generations, self.evaluations, self.search.bound_evaluations
@@ -91,7 +93,7 @@ class Driver:
         """The run so far. This is the one place where signs and names are restored."""
         problem, search = self.task.problem, self.search
         X, F, guarantee = search.conclude()
-        guarantee = search.qualified(guarantee)
+        guarantee = search.qualified(guarantee, final=True)
         order = lexical_order(np.hstack([F, X]))
         notes = list(search.notes)
         if self._failures:

@@ -29,6 +29,10 @@ _DIRECTIONS = {
 }
 
 
+class EstimatedConstants(tuple[float, ...]):
+    """Lipschitz constants that come from sampling. No statement that rests on them is called a proof."""
+
+
 class Problem:
     """Variables, objectives and inequality constraints.
 
@@ -107,6 +111,7 @@ class Problem:
         self.signs: Floats = np.array([1.0 if way == "min" else -1.0 for way in self.directions])
         self.formulas = model if isinstance(model, FormulaModel) else None
         self.lipschitz = None if lipschitz is None else self._constants(lipschitz)
+        self.lipschitz_is_estimated = isinstance(lipschitz, EstimatedConstants)
         self.epsilon = None if epsilon is None else self.tolerances("epsilon", epsilon)
 
     def __repr__(self) -> str:
@@ -156,6 +161,14 @@ class Problem:
                 f"got shape {constants.shape}."
             )
         return constants
+
+
+def checked_problem(problem: object) -> Problem:
+    if not isinstance(problem, Problem):
+        raise InputTypeError(
+            f"problem must be an epsga.Problem, got {shown(problem)}. Built-in ones come from epsga.problems.get."
+        )
+    return problem
 
 
 def by_objective(name: str, given: object, objectives: Sequence[str]) -> list[Any]:

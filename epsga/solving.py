@@ -7,8 +7,8 @@ from epsga.driver import Callback, Driver
 from epsga.evaluation.calls import EvaluationError, answers, described
 from epsga.interrupts import Interrupts
 from epsga.methods.base import Method, Task
-from epsga.methods.exhaustive import Exhaustive
-from epsga.problem import PerObjective, Problem
+from epsga.methods.choice import default_method
+from epsga.problem import PerObjective, Problem, checked_problem
 from epsga.progress import ProgressBar
 from epsga.result import Result
 from grids.lattice import Divisions
@@ -27,18 +27,37 @@ def solve(
     callback: Callback | None = None,
 ) -> Result:
     """Find the trade-off front of `problem` to within `epsilon`, and state what was reached."""
-    for name, given, kind in (
-        ("problem", problem, Problem),
-        ("method", method or Exhaustive(), Method),
-        ("budget", budget or Budget(), Budget),
-    ):
-        if not isinstance(given, kind):
-            raise InputTypeError(f"{name} must be an epsga.{kind.__name__}, got {shown(given)}.")
-    tolerances = problem.epsilon if epsilon is None else problem.tolerances("epsilon", epsilon)
+    task = make_task(problem, epsilon, divisions, budget, seed)
+    return run_to_end(Driver(task, chosen(task, method), callback), None, progress)
+
+
+def make_task(
+    problem: Problem,
+    epsilon: PerObjective | None,
+    divisions: Divisions | None,
+    budget: Budget | None,
+    seed: int | None,
+) -> Task:
+    problem = checked_problem(problem)
+    if not isinstance(budget, Budget | None):
+        raise InputTypeError(f"budget must be like epsga.Budget(evaluations=1000), got {shown(budget)}.")
+    if epsilon is not None:
+        tolerances = problem.tolerances("epsilon", epsilon)
+    else:
+        # Divisions fix the accuracy by themselves, so the problem's own epsilon is then not a request.
+        tolerances = problem.epsilon if divisions is None else None
     seed = secrets.randbits(32) if seed is None else whole("seed", seed, minimum=0)
-    driver = Driver(
-        Task(problem, tolerances, divisions, budget or Budget(), seed), method or Exhaustive(), callback
-    )
+    return Task(problem, tolerances, divisions, budget or Budget(), seed)
+
+
+def chosen(task: Task, method: Method | None) -> Method:
+    if not isinstance(method, Method | None):
+        raise InputTypeError(f"method must be like epsga.Certified() or epsga.Pruned(), got {shown(method)}.")
+    return method or default_method(task)
+
+
+def run_to_end(driver: Driver, evaluator: object, progress: bool | None) -> Result:
+    problem = driver.task.problem
     with Interrupts() as interrupts, ProgressBar(driver, progress) as bar:
         while driver.stop_reason is None:
             generation = driver.begin()

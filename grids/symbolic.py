@@ -11,8 +11,8 @@ from _epsga_checks import InputError, as_written, near_miss, shown
 from grids.tape import UNARY_FUNCTIONS, Tape
 
 _SYMPY_NAMES = {"abs": "Abs", "ceil": "ceiling"}
-_FUNCTIONS = {name: getattr(sympy, _SYMPY_NAMES.get(name, name)) for name in (*UNARY_FUNCTIONS, "atan2")}
-_OPS = {function: name for name, function in _FUNCTIONS.items()}
+FUNCTIONS = {name: getattr(sympy, _SYMPY_NAMES.get(name, name)) for name in (*UNARY_FUNCTIONS, "atan2")}
+_OPS = {function: name for name, function in FUNCTIONS.items()}
 _FOLDS = {sympy.Add: "add", sympy.Min: "min", sympy.Max: "max", sympy.And: "min", sympy.Or: "max"}
 _RECIPROCALS = {
     **{sympy.sec: "cos", sympy.csc: "sin", sympy.sech: "cosh", sympy.csch: "sinh", sympy.coth: "tanh"},
@@ -80,7 +80,7 @@ class SympyReader:
         if head is sympy.cot:
             return tape.apply("div", tape.apply("cos", *args), tape.apply("sin", *args))
         if head is sympy.Not:
-            return tape.apply("sub", tape.number(1), *args)
+            return tape.negation(*args)
         if head is sympy.Heaviside:
             zero = tape.number(0)
             step = tape.apply("lt", zero, args[0])

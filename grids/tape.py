@@ -20,6 +20,7 @@ UNARY_FUNCTIONS = (
     *("sin", "cos", "tan", "asin", "acos", "atan"),
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
+CONDITIONS = ("lt", "le", "eq")
 ARITHMETIC: dict[str, Callable[..., Fraction]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -87,10 +88,13 @@ class Tape:
     def compare(self, relation: str, left: int, right: int) -> int:
         """A condition, from one of < <= > >= == !=."""
         if relation == "!=":
-            return self.apply("sub", self.number(1), self.apply("eq", left, right))
+            return self.negation(self.apply("eq", left, right))
         if relation[0] == ">":
             left, right = right, left
         return self.apply("eq" if relation == "==" else "le" if "=" in relation else "lt", left, right)
+
+    def negation(self, condition: int) -> int:
+        return self.apply("eq", condition, self.number(0))
 
     def _power(self, base: int, exponent: int) -> int:
         power = self.literal(exponent)
@@ -135,6 +139,25 @@ class Tape:
                 wanted.update(self.steps[node].args)
         return sorted(wanted)
 
+    def restricted(self, outputs: Sequence[int], hubs: Sequence[int]) -> tuple["Tape", list[int]]:
+        """A tape with one more variable for each hub, to whose range that node is confined (`meet`).
+
+        Returned with it are the new `outputs`, followed by the hubs before they are confined.
+        """
+        tape = Tape([*self.names, *(self.text(hub) for hub in hubs)])
+        moved: dict[int, int] = {}
+        free: dict[int, int] = {}
+        for node in self.needed([*outputs, *hubs]):
+            op, args, value = self.steps[node]
+            moved[node] = free[node] = tape._store(Step(op, tuple(moved[arg] for arg in args), value))
+            if node in hubs:
+                moved[node] = tape.apply("meet", free[node], len(self.names) + hubs.index(node))
+        return tape, [moved[node] for node in outputs] + [free[hub] for hub in hubs]
+
+    def depends(self, node: int) -> list[bool]:
+        """For each variable, whether `node` depends on it."""
+        return [bool(self.axes[node] >> axis & 1) for axis in range(len(self.names))]
+
     def text(self, node: int) -> str:
         """A node as a formula, for messages; very deep parts are elided."""
         return self._text(node, 0, depth=7)
@@ -149,7 +172,7 @@ class Tape:
             return "..."
         if op in _INFIX:
             sign, rank = _INFIX[op]
-            left = self._text(args[0], rank + (op == "pow"), depth - 1)
+            left = self._text(args[0], rank + (op in ("pow", *CONDITIONS)), depth - 1)
             text = left + sign + self._text(args[1], rank + 1, depth - 1)
         elif op == "powi":
             text, rank = f"{self._text(args[0], 6, depth - 1)}^{value}", 5

@@ -1,12 +1,15 @@
 """The interface that all archives share."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from _epsga_checks import InputError, InputTypeError, shown
+from epsga.archives.dominance import covered
 from grids.arrays import Flags, Floats, as_floats
 
 Maximize = bool | Sequence[bool]
@@ -44,6 +47,9 @@ class Archive(ABC):
     one is cheap.
     """
 
+    multiplicative = False
+    """Whether ε is a ratio, as in value·(1 + ε), rather than a difference."""
+
     def __init__(self, *, maximize: Maximize = False, skip_invalid: bool = False) -> None:
         self._signs = signs_of(maximize)
         self._maximize, self._skip_invalid = maximize, skip_invalid
@@ -66,7 +72,7 @@ class Archive(ABC):
         designs = None if X is None else _designs(X, len(values), many)
         self._check_width(values.shape[1], 0 if designs is None else designs.shape[1])
         rows = values * self._signs
-        valid = self._valid(values)
+        valid = np.isfinite(values) & (values > 0) if self.multiplicative else np.isfinite(values)
         if designs is not None:
             rows = np.concatenate([rows, designs], axis=1)
         if not valid.all():
@@ -74,7 +80,8 @@ class Archive(ABC):
             if not self._skip_invalid:
                 row = int(np.argmin(good))
                 raise InputError(
-                    f"Row {row} of F is {values[row].tolist()}, but {self._valid_values}. "
+                    f"Row {row} of F is {values[row].tolist()}, but objectives must be finite"
+                    f"{' and, for a multiplicative epsilon, positive' * self.multiplicative}. "
                     "Nothing was added; remove the row, or pass skip_invalid=True."
                 )
             self.skipped += len(rows) - int(good.sum())
@@ -94,16 +101,35 @@ class Archive(ABC):
         """The members' designs; it has no columns if none were given."""
         return self._settled()[:, self._objectives :].copy()
 
+    @property
+    @abstractmethod
+    def epsilon(self) -> Floats | None:
+        """The ε to within which the members really match every row offered so far; None if there is none."""
+
+    def matches(self, F: Floats, epsilon: Floats) -> Flags:
+        """For each row of F, whether a member is within `epsilon` of it or better, in every objective."""
+        members = self._settled()[:, : self._objectives]
+        return covered(self._lowered(members, epsilon), F * self._signs) if len(members) else np.zeros(len(F), bool)
+
+    def fresh(self, maximize: Maximize) -> Self:
+        """An empty archive with the same settings, for objectives with the given directions."""
+        if self._objectives:
+            raise InputError(f"A search needs a new archive, but {self!r} has been used. Make another.")
+        twin = copy.deepcopy(self)
+        twin._maximize = maximize
+        return twin
+
     def __len__(self) -> int:
         return len(self._settled())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self)} rows>"
 
-    _valid_values = "objectives must be finite"
-
-    def _valid(self, values: Floats) -> Flags:
-        return np.isfinite(values)
+    def _lowered(self, members: Floats, epsilon: Floats) -> Floats:
+        """The best values that `members` stand for."""
+        if self.multiplicative:
+            return np.where(self._signs > 0, members / (1 + epsilon), members * (1 + epsilon))
+        return members - epsilon
 
     def _fit(self, objectives: int) -> None:
         """Called once the number of objectives is known, to check and expand the settings."""

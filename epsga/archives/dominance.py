@@ -1,6 +1,7 @@
 """Dominance between whole tables of minimised objective vectors."""
 
 from collections.abc import Callable
+from functools import reduce
 
 import moocore
 import numpy as np
@@ -110,3 +111,45 @@ def halves(F: Floats) -> tuple[Ints, Ints]:
     middle = len(F) // 2
     order = np.argpartition(F[:, np.ptp(sample, axis=0).argmax()], middle)
     return order[:middle], order[middle:]
+
+
+def nearest(front: Floats, F: Floats, scale: Floats) -> tuple[Floats, Ints]:
+    """For each row of F, the least s such that some a in `front` has a − s·scale <= F, and which a it is.
+
+    `front` is sorted and nondominated, and not empty. Cost: O(log |front|) a row for two objectives.
+    """
+    with np.errstate(over="ignore"):
+        rivals, targets = (np.clip(table / scale, -1e300, 1e300) for table in (front, F))
+        if F.shape[1] > 2:
+            members = _nearest_by_halving(rivals, targets)
+        else:
+            after = np.searchsorted(rivals[:, 0] - rivals[:, -1], targets[:, 0] - targets[:, -1])
+            before, after = np.maximum(after - 1, 0), np.minimum(after, len(front) - 1)
+            closer = rivals[before, -1] - targets[:, -1] <= rivals[after, 0] - targets[:, 0]
+            members = np.where(closer, before, after)
+        # Subtracting before dividing keeps the error relative to the gap, not to the values.
+        gaps = ((front.take(members, axis=0) - F) / scale).T
+        return reduce(np.maximum, gaps), members
+
+
+def _nearest_by_halving(front: Floats, F: Floats) -> Ints:
+    members = np.zeros(len(F), dtype=np.int64)
+    stack = [(np.arange(len(front)), np.arange(len(F)), np.full(len(F), np.inf))]
+    while stack:
+        rivals, rows, gaps = stack.pop()
+        targets = F.take(rows, axis=0)
+        last = len(rivals) * len(rows) <= _PAIRS_AT_ONCE or len(rows) <= 8 or len(rivals) <= 8
+        # A few rivals give each row a gap to beat, which rules most of the others out.
+        tried = rivals if last else rivals[len(rivals) // 16 :: len(rivals) // 8]
+        table = reduce(np.maximum, (front[tried, k] - targets[:, k, None] for k in range(F.shape[1])))
+        best = table.argmin(axis=1)
+        found = table[np.arange(len(rows)), best]
+        members[rows[found < gaps]] = tried[best[found < gaps]]
+        if not last:
+            gaps = np.minimum(gaps, found)
+            reach = targets + gaps[:, None]
+            for half in halves(reach):
+                corner = np.array([[column[half].max() for column in reach.T]])
+                if len(near := rivals[covers(front.take(rivals, axis=0), corner)[:, 0]]):
+                    stack.append((near, rows[half], gaps[half]))
+    return members

@@ -20,6 +20,10 @@ class ParetoArchive(Archive):
     [[1.0, 2.0], [1.0, 2.0], [2.0, 1.0]]
     """
 
+    @property
+    def epsilon(self) -> Floats:
+        return np.zeros(self._objectives)
+
     def _merge(self, rows: Floats) -> Floats:
         rows = np.concatenate([self._rows, rows]) if len(self._rows) else rows
         rows = rows[minimal(rows[:, : self._objectives])]

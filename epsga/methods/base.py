@@ -1,16 +1,20 @@
 """What the driver needs of a method."""
 
+import warnings
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from _epsga_checks import EpsgaWarning
 from epsga.archives.base import Archive
 from epsga.archives.pareto import ParetoArchive
-from epsga.guarantee import Guarantee
+from epsga.constants import Watch
+from epsga.guarantee import Guarantee, Kind, no_guarantee
 from epsga.problem import Problem
 from grids.arrays import Flags, Floats
+from grids.intervals import LIBRARY_ULPS
 from grids.lattice import Divisions
 from stopping import Budget, StopReason
 
@@ -66,6 +70,24 @@ class Search(ABC):
         self.generations = self.bound_evaluations = self.failed = 0
         self.planned_generations: int | None = None
         self.notes: list[str] = []
+        self._assumed = [] if self.problem.formulas is None else list(self.problem.formulas.check_domain())
+        self._watch: Watch | None = None
+
+    def rely_on(self, constants: Floats) -> None:
+        """Declare that the claim rests on the user's Lipschitz constants."""
+        self._watch = Watch(self.problem, constants)
+        origin = "estimated from samples" if self.problem.lipschitz_is_estimated else "that were given"
+        listed = ", ".join(f"{value:g}" for value in constants) if constants.ndim == 1 else "per variable"
+        self._assumed.append(f"the Lipschitz constants {origin} ({listed}) are valid")
+
+    def rely_on_intervals(self) -> None:
+        self._assumed.append(
+            f"numpy's elementary functions are accurate to {LIBRARY_ULPS} units in the last place"
+        )
+
+    def warn(self, message: str) -> None:
+        self.notes.append(message)
+        warnings.warn(message, EpsgaWarning, stacklevel=2)
 
     @abstractmethod
     def propose(self) -> Floats:
@@ -77,6 +99,8 @@ class Search(ABC):
             feasible = batch.feasible
             self.failed += int(np.isnan(batch.violation).sum())
             self.archive.add(batch.F[feasible], batch.X[feasible])
+            if self._watch is not None:
+                self._watch.add(batch.X, np.hstack([batch.F, batch.G]))
 
     @abstractmethod
     def advance(self, batch: Batch) -> None:
@@ -94,11 +118,17 @@ class Search(ABC):
         infeasible = not len(self.archive) and self.problem.constraints and not self.failed
         self.finished = StopReason.INFEASIBLE if infeasible else StopReason.COMPLETE
 
-    def qualified(self, guarantee: Guarantee) -> Guarantee:
-        """`guarantee`, less what the evaluations have put in doubt."""
-        if self.failed and guarantee.probability is not None:
-            skipped = "the skipped designs (see failures) do not count as feasible"
-            guarantee = replace(guarantee, assumptions=(*guarantee.assumptions, skipped))
+    def qualified(self, guarantee: Guarantee, *, final: bool) -> Guarantee:
+        """`guarantee` with its assumptions, or withdrawn if the evaluations contradict them."""
+        if self._watch is not None and (contradiction := self._watch.contradiction(look=final)):
+            return no_guarantee(contradiction)
+        if guarantee.kind == Kind.NONE:
+            return guarantee
+        skipped = ["the skipped designs (see failures) do not count as feasible"] * bool(self.failed)
+        guarantee = replace(guarantee, assumptions=(*guarantee.assumptions, *self._assumed, *skipped))
+        if self._watch is not None and self.problem.lipschitz_is_estimated:
+            statement = f"If the estimated constants hold: {guarantee.statement.removeprefix('Proved: ')}"
+            return replace(guarantee, kind=Kind.SAMPLED, probability=None, statement=statement)
         return guarantee
 
 

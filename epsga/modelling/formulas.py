@@ -14,6 +14,7 @@ from _epsga_checks import InputError, InputTypeError, as_written, shown
 from epsga.modelling.model import Model
 from epsga.modelling.parser import KEYWORDS, NAME, Comparison, Parser
 from grids.arrays import Floats
+from grids.domain import undefined_terms
 from grids.programs import PointProgram, exact_program
 from grids.space import Space
 from grids.tape import Tape
@@ -62,6 +63,7 @@ class FormulaModel(Model):
         self._objectives = len(objectives)
         self._program = PointProgram(tape, written + self.outputs[self._objectives :])
         self._exact = self._exact_constraints()
+        self._assumed: list[str] | None = None
 
     def __call__(self, X: Floats) -> Floats:
         values = self._program(X)
@@ -75,6 +77,21 @@ class FormulaModel(Model):
                 except ZeroDivisionError:
                     values[row, column] = np.nan
         return values
+
+    def check_domain(self) -> list[str]:
+        """Refuses formulas that are undefined where a design may be feasible; returns what stays assumed."""
+        if self._assumed is None:
+            findings = undefined_terms(self.tape, self.space, self.outputs, self.outputs[self._objectives :])
+            if findings and findings[-1].x is not None:
+                raise InputError(
+                    f"{self.labels[findings[-1].output]} is undefined within the bounds: "
+                    f"{findings[-1].text(self.space)}. Narrow the bounds, exclude the place with a constraint, "
+                    "or write 'a if condition else b'."
+                )
+            self._assumed = [
+                f"designs at which {finding.term} is undefined do not count" for finding in findings
+            ]
+        return self._assumed
 
     def identity(self) -> str:
         digests: dict[int, str] = {}

@@ -11,7 +11,13 @@ from epsga import Budget, Integer, Problem, solve
 from tests import oracles
 from tests.oracles import Counted, parabola_box, parabolas
 
-METHODS = [epsga.RandomSearch(20), epsga.GeneticSearch(20), epsga.Exhaustive()]
+METHODS = [
+    epsga.RandomSearch(20),
+    epsga.GeneticSearch(20),
+    epsga.Exhaustive(),
+    epsga.Pruned(),
+    epsga.Certified(),
+]
 each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)
 
 

@@ -15,7 +15,7 @@ from epsga.methods import heuristic
 from tests import oracles
 from tests.oracles import Counted, rows
 
-METHODS = [RandomSearch(20, 0.999999), GeneticSearch(20, 0.999999), Exhaustive()]
+METHODS = [RandomSearch(20, 0.999999), GeneticSearch(20, 0.999999), Exhaustive(), epsga.Pruned()]
 each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)
 
 
@@ -86,7 +86,7 @@ def test_the_stated_epsilon_covers_the_continuous_problem(seed):
 @each_method
 def test_no_point_is_evaluated_twice(method):
     f = Counted(lambda x: (x[0], (x[0] - 3) ** 2))
-    result = solve(Problem.from_function(f, [Integer(0, 4)], 2), method=method, seed=0)
+    result = solve(Problem.from_function(f, [Integer(0, 4)], 2, lipschitz=[1, 6]), method=method, seed=0)
     assert result.X.tolist() == [[0], [1], [2], [3]]
     assert result.evaluations == len(f.calls) == len(set(f.calls)) == 5
 
@@ -170,7 +170,7 @@ def test_own_operators_repeat_and_leave_the_global_generators_alone():
     assert run() == first
 
 
-@each_method
+@pytest.mark.parametrize("method", METHODS[:3], ids=["random", "genetic", "exhaustive"])
 def test_an_absurd_run_is_refused_unless_it_has_a_budget(method):
     problem = Problem.from_function(sum, [(0, 1)] * 10, 1)
     with pytest.raises(epsga.InputError, match=r"1\.00e\+30 points.*budget"):

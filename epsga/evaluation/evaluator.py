@@ -1,0 +1,8 @@
+"""How designs are evaluated."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    """Serial evaluation."""

@@ -1,0 +1,14 @@
+"""The method used when none is named."""
+
+from epsga.methods.base import Method, Task
+from epsga.methods.bounding import has_bounds
+from epsga.methods.certified import Certified
+from epsga.methods.exhaustive import Exhaustive
+from epsga.methods.pruned import Pruned
+
+
+def default_method(task: Task) -> Method:
+    """The cheapest method that gives the strongest statement."""
+    if task.divisions is not None:
+        return Pruned() if has_bounds(task.problem) else Exhaustive()
+    return Certified()

@@ -1,0 +1,70 @@
+"""Few members of a front that still cover a set of targets."""
+
+import numpy as np
+
+from epsga.archives.dominance import covers, nearest, nondominated
+from grids.arrays import Floats, Ints
+
+_CANDIDATES = 24
+
+
+def thinned(front: Floats, targets: Floats, epsilon: Floats) -> Ints:
+    """Rows of `front` that match each target to within `epsilon`, or as well as all of `front` does.
+
+    `front` is sorted and nondominated. For two objectives no smaller set exists; beyond that the choice is
+    greedy, and no row of it can be left out.
+    """
+    if not len(front) or not len(targets):
+        return np.arange(len(front))
+    gaps, members = nearest(front, targets, epsilon)
+    with np.errstate(over="ignore", invalid="ignore"):
+        reach = targets + epsilon * np.maximum(gaps, 1 - 1e-9)[:, None]
+    # A member must lie below each reach. Its nearest one always does, whatever the rounding.
+    reach = np.fmax(reach, front[members])
+    binding = nondominated(reach, keep_equal=False)
+    reach, gaps = reach[binding], gaps[binding]
+    return (
+        _sweep(front, reach)
+        if front.shape[1] <= 2
+        else _greedy(front, reach[np.argsort(-gaps, kind="stable")])
+    )
+
+
+def _sweep(front: Floats, reach: Floats) -> Ints:
+    """Each target accepts a run of consecutive members: pierce the runs."""
+    reach = reach[np.argsort(reach[:, 0])]
+    furthest = np.searchsorted(front[:, 0], reach[:, 0], side="right") - 1
+    first_missed = np.searchsorted(-reach[:, -1], -front[furthest, -1], side="right").tolist()
+    chosen, target = [], 0
+    while target < len(reach):
+        chosen.append(furthest[target])
+        target = max(target + 1, first_missed[target])
+    return np.unique(chosen)
+
+
+def _greedy(front: Floats, reach: Floats) -> Ints:
+    """Serve the hardest target left with the member that serves most others too; then drop the spare ones."""
+    front, reach = np.asfortranarray(front), np.asfortranarray(reach)
+    left, rows = np.ones(len(reach), dtype=bool), np.arange(len(reach))
+    live = reach
+    chosen: list[int] = []
+    while len(rows):
+        candidates = np.flatnonzero(covers(front, live[[left.argmax()]]))
+        candidates = candidates[:: -(-len(candidates) // _CANDIDATES)]
+        near = np.flatnonzero(covers(front[candidates].min(axis=0, keepdims=True), live)[0] & left)
+        served = covers(front[candidates], live[near])
+        best = served.sum(axis=1).argmax()
+        chosen.append(int(candidates[best]))
+        left[near[served[best]]] = False
+        if 2 * np.count_nonzero(left) <= len(left):
+            rows = rows[left]
+            live, left = np.asfortranarray(reach[rows]), left[left]
+    serves = [np.flatnonzero(covers(front[[member]], reach)) for member in chosen]
+    counts = np.bincount(np.concatenate(serves), minlength=len(reach))
+    kept = []
+    for member, targets in zip(chosen, serves, strict=True):
+        if counts[targets].min() > 1:
+            counts[targets] -= 1
+        else:
+            kept.append(member)
+    return np.sort(kept)

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+import sympy
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import epsga
+from epsga import Budget, Integer, Problem, lipschitz_constants, solve
+from tests import random_formulas
+
+BOX = {"x": (-1, 2), "y": (-1, 1)}
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("sqrt(x)^2", r"sqrt\(x\) takes the root.*x = -1"),
+        ("x/x", "x/x divides by zero at x = 0"),
+        ("0*log(x + 1)", r"log\(x \+ 1\).*x = -1"),
+        ("1/(x - 0.3)^2", r"divides by zero.*x = 0\.(3|29999)"),
+        ("1/(x - y - 0.1234)", "divides by zero"),
+        ("tan(x)", r"pole.*x = 1\.5707"),
+        ("x^0.3", "fractional power"),
+        ("asin(x)", "between -1 and 1"),
+        ("sqrt((x - 0.7)^2 + y^2 - 1e-6)", "root"),
+        ("1/x if x >= 0 else 0", "divides by zero"),
+        ("x + 1/0", "divides by zero"),
+        (sympy.Piecewise((1, sympy.Symbol("x") < 1)), "0/0"),
+    ],
+)
+def test_an_undefined_term_is_named_with_its_place(formula, words):
+    with pytest.raises(epsga.InputError, match=f"minimize.cost.*{words}"):
+        solve(Problem(BOX, {"cost": formula}), 1)
+
+
+@pytest.mark.parametrize(
+    ("formula", "constraints"),
+    [
+        ("1/(x^2 - x + 0.3)", []),
+        ("sqrt(4 - x^2)", []),
+        ("sqrt(x)", ["x >= 0"]),
+        ("1/x", ["x^2 >= 0.01"]),
+        ("sqrt(x) if x >= 0 else -x", []),
+        ("x*log(x) if x > 0 else 0", []),
+    ],
+)
+def test_a_formula_that_is_defined_where_it_counts_is_solved(formula, constraints):
+    problem = Problem(BOX, [formula], subject_to=constraints)
+    result = solve(problem, 0.05, budget=Budget(generations=60), seed=0)
+    assert not any("undefined" in assumption for assumption in result.guarantee.assumptions)
+    assert result.F[0, 0] <= random_formulas.feasible_sample(problem, np.random.default_rng(0)).min() + 0.05
+
+
+def test_a_pole_between_whole_numbers_is_no_fault():
+    result = solve(Problem({"n": Integer(0, 9)}, ["1/(n - 2.5)"]), 0.01)
+    assert (result.X.tolist(), result.stop_reason) == ([[2]], "complete")
+
+
+@pytest.mark.parametrize(
+    ("name", "least"), [("sch", [2000, 2004]), ("fon", [1.4857, 1.4857]), ("pol", [46.04, 20.566])]
+)
+def test_constants_of_the_papers_problems(name, least):
+    ratios = lipschitz_constants(epsga.problems.get(name)) / least
+    assert np.all((ratios >= 1) & (ratios <= 1.05))
+
+
+@pytest.mark.parametrize(
+    ("formula", "true"),
+    [
+        ("max(x, y)", 1),
+        ("sqrt(x^2 + y^2)", 2**0.5),
+        ("x^2/2 if abs(x) <= 1 else abs(x) - 1/2", 1),
+        ("(x + 1)*sqrt(x + 1)", 1.5 * 3**0.5),
+        ("abs(x)^1.5", 1.5 * 2**0.5),
+        ("exp(-1e6*(x - 0.123)^2)", 1e3 * (2 / np.e) ** 0.5),
+        ("3", 0),
+    ],
+)
+def test_constants_with_kinks_and_spikes(formula, true):
+    assert true <= lipschitz_constants(Problem(BOX, [formula]))[0] <= 1.05 * true + 1e-12
+
+
+@pytest.mark.filterwarnings("ignore::epsga.EpsgaWarning")
+@settings(max_examples=30)
+@given(st.integers(0, 10**9))
+def test_no_pair_of_points_contradicts_a_derived_constant(seed):
+    rng = np.random.default_rng(seed)
+    problem = Problem(BOX, [random_formulas.tame(rng, ["x", "y"], jumps=False)])
+    X = problem.space.sample(rng, 5000)
+    Y = problem.space.snap(X + 1e-4 * rng.choice([-1, 0, 1], X.shape))
+    change, apart = np.abs(problem.evaluate(X) - problem.evaluate(Y))[:, 0] - 1e-13, np.abs(X - Y)
+    assert np.all(change <= lipschitz_constants(problem)[0] * apart.max(axis=1))
+    assert np.all(change <= apart @ lipschitz_constants(problem, per_variable=True)[0])
+
+
+@pytest.mark.parametrize(
+    ("formula", "words"),
+    [
+        ("sqrt(x + 1)", r"slope of sqrt\(x \+ 1\) has no bound near x = -1"),
+        ("abs(x)^0.8", "no bound near x = 0"),
+        ("x if x < 0.5 else 2*x", "jump"),
+        ("0 if sin(9*x) < 0 else x*(x - pi/9)", "jump"),
+        ("floor(x)", "jump"),
+        ("atan2(y, x)", "jump"),
+    ],
+)
+def test_no_finite_constant(formula, words):
+    with pytest.raises(epsga.InputError, match=f"{words}.*Certified"):
+        solve(Problem(BOX, [formula]), 0.1, method=epsga.RandomSearch())
+
+
+def test_kursawe_has_no_constant():
+    with pytest.raises(epsga.InputError, match=r"f2.*0\.8.*Certified"):
+        lipschitz_constants(epsga.problems.get("kur"))
+
+
+def test_each_axis_gets_its_own_step():
+    problem = Problem({"x": (0, 1), "y": (0, 1)}, ["100*x + y", "-100*x + y"])
+    result = solve(problem, 1, method=epsga.Exhaustive())
+    assert result.evaluations <= 102 * 2  # equal steps would need 52 * 52
+    assert max(result.guarantee.epsilon) < 1
