@@ -9,12 +9,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from _epsga_checks import EpsgaError, EpsgaWarning, InputError
     from epsga.archives.base import Archive
+    from epsga.archives.boxes import EpsilonBoxArchive, SpacedBoxArchive
+    from epsga.archives.growing import GrowingBoxArchive, GrowingEpsilonArchive
     from epsga.archives.pareto import ParetoArchive
+    from epsga.archives.sequential import ArchiveUpdate1, ArchiveUpdate2, EpsilonArchive, FixedSizeArchive
     from epsga.auditing import Audit, audit
     from epsga.constants import estimate_lipschitz, lipschitz_constants
     from epsga.evaluation.calls import EvaluationError
     from epsga.guarantee import Guarantee
+    from epsga.methods.archive_search import ArchiveSearch
     from epsga.methods.certified import Certified
+    from epsga.methods.continuation import Continuation
     from epsga.methods.exhaustive import Exhaustive
     from epsga.methods.heuristic import GeneticSearch, RandomSearch
     from epsga.methods.pruned import Pruned
@@ -22,22 +27,31 @@ if TYPE_CHECKING:
     from epsga.result import Result
     from epsga.solving import solve
     from grids import Choice, Integer, Lattice, eta
-    from stopping import Budget, StopReason, confidence_after, generations_needed
-    from epsga import problems
+    from stopping import Budget, StopReason, confidence_after, generations_needed, samples_needed
+    from epsga import indicators, problems
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Archive",
+    "ArchiveSearch",
+    "ArchiveUpdate1",
+    "ArchiveUpdate2",
     "Audit",
     "Budget",
     "Certified",
     "Choice",
+    "Continuation",
     "EpsgaError",
     "EpsgaWarning",
+    "EpsilonArchive",
+    "EpsilonBoxArchive",
     "EvaluationError",
     "Exhaustive",
+    "FixedSizeArchive",
     "GeneticSearch",
+    "GrowingBoxArchive",
+    "GrowingEpsilonArchive",
     "Guarantee",
     "InputError",
     "Integer",
@@ -47,26 +61,34 @@ __all__ = [
     "Pruned",
     "RandomSearch",
     "Result",
+    "SpacedBoxArchive",
     "StopReason",
     "audit",
     "confidence_after",
     "estimate_lipschitz",
     "eta",
     "generations_needed",
+    "indicators",
     "lipschitz_constants",
     "problems",
+    "samples_needed",
     "solve",
 ]
 
 _HOMES = {
     "_epsga_checks": "EpsgaError EpsgaWarning InputError",
     "epsga.archives.base": "Archive",
+    "epsga.archives.boxes": "EpsilonBoxArchive SpacedBoxArchive",
+    "epsga.archives.growing": "GrowingBoxArchive GrowingEpsilonArchive",
     "epsga.archives.pareto": "ParetoArchive",
+    "epsga.archives.sequential": "ArchiveUpdate1 ArchiveUpdate2 EpsilonArchive FixedSizeArchive",
     "epsga.auditing": "Audit audit",
     "epsga.constants": "estimate_lipschitz lipschitz_constants",
     "epsga.evaluation.calls": "EvaluationError",
     "epsga.guarantee": "Guarantee",
+    "epsga.methods.archive_search": "ArchiveSearch",
     "epsga.methods.certified": "Certified",
+    "epsga.methods.continuation": "Continuation",
     "epsga.methods.exhaustive": "Exhaustive",
     "epsga.methods.heuristic": "GeneticSearch RandomSearch",
     "epsga.methods.pruned": "Pruned",
@@ -74,7 +96,7 @@ _HOMES = {
     "epsga.result": "Result",
     "epsga.solving": "solve",
     "grids": "Choice Integer Lattice eta",
-    "stopping": "Budget StopReason confidence_after generations_needed",
+    "stopping": "Budget StopReason confidence_after generations_needed samples_needed",
 }
 
 if not TYPE_CHECKING:

@@ -13,7 +13,7 @@ _GUARD_DIGITS = 30
 def generations_needed(
     size: int,
     population: int,
-    confidence: float,
+    confidence: float | Fraction,
     *,
     minimal: int | None = None,
     hit: float | Fraction | None = None,

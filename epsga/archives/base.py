@@ -109,7 +109,11 @@ class Archive(ABC):
     def matches(self, F: Floats, epsilon: Floats) -> Flags:
         """For each row of F, whether a member is within `epsilon` of it or better, in every objective."""
         members = self._settled()[:, : self._objectives]
-        return covered(self._lowered(members, epsilon), F * self._signs) if len(members) else np.zeros(len(F), bool)
+        return (
+            covered(self._lowered(members, epsilon), F * self._signs)
+            if len(members)
+            else np.zeros(len(F), bool)
+        )
 
     def fresh(self, maximize: Maximize) -> Self:
         """An empty archive with the same settings, for objectives with the given directions."""

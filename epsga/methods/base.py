@@ -13,7 +13,7 @@ from epsga.archives.pareto import ParetoArchive
 from epsga.constants import Watch
 from epsga.guarantee import Guarantee, Kind, no_guarantee
 from epsga.problem import Problem
-from grids.arrays import Flags, Floats
+from grids.arrays import Flags, Floats, Ints
 from grids.intervals import LIBRARY_ULPS
 from grids.lattice import Divisions
 from stopping import Budget, StopReason
@@ -42,6 +42,9 @@ class Batch(NamedTuple):
     def feasible(self) -> Flags:
         flags: Flags = self.violation == 0
         return flags
+
+    def at(self, rows: Ints) -> "Batch":
+        return Batch(*(column[rows] for column in self))
 
 
 class Outcome(NamedTuple):

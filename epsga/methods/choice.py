@@ -1,5 +1,6 @@
 """The method used when none is named."""
 
+from epsga.methods.archive_search import ArchiveSearch
 from epsga.methods.base import Method, Task
 from epsga.methods.bounding import has_bounds
 from epsga.methods.certified import Certified
@@ -11,4 +12,4 @@ def default_method(task: Task) -> Method:
     """The cheapest method that gives the strongest statement."""
     if task.divisions is not None:
         return Pruned() if has_bounds(task.problem) else Exhaustive()
-    return Certified()
+    return Certified() if has_bounds(task.problem) else ArchiveSearch()

@@ -74,7 +74,9 @@ class Breeder:
         for name, operator in {
             "select": select or partial(tools.selTournament, tournsize=2, fit_attr="standing"),
             "mate": mate or partial(tools.cxSimulatedBinaryBounded, eta=15, **bounds),
-            "mutate": mutate or partial(tools.mutPolynomialBounded, eta=10, indpb=1 / len(space), **bounds),
+            "mutate": mutate
+            or partial(tools.mutPolynomialBounded, eta=20, indpb=min(0.5, 1 / len(space)), **bounds),
+            "blend": partial(tools.cxBlend, alpha=0.5),
         }.items():
             self._toolbox.register(name, self._private(operator))
 
@@ -97,6 +99,13 @@ class Breeder:
     def cross(self, parents: Floats) -> Floats:
         """One child for each row; rows 0 and 1 mate, then 2 and 3, and so on."""
         return self._vary([Individual(genes) for genes in parents.tolist()], len(parents))
+
+    def blend(self, parents: Floats) -> Floats:
+        """Like `cross`, but children fall between and just beyond their parents, and are not mutated."""
+        genes = parents.tolist()
+        for first in range(1, len(genes), 2):
+            self._toolbox.blend(genes[first - 1], genes[first])
+        return self._space.snap(np.array(genes).reshape(parents.shape))
 
     def _vary(self, chosen: list[Individual], count: int) -> Floats:
         children = []

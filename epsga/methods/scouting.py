@@ -57,7 +57,7 @@ class Scout:
         count = min(_CHILDREN, most)
         if guides is None or not len(guides):
             rows = np.argsort(last.violation, kind="stable")[: 2 * _CHILDREN]
-            return self._breeder.breed(Batch(*(column[rows] for column in last)), count * bool(len(rows)))
+            return self._breeder.breed(last.at(rows), count * bool(len(rows)))
         parents = front[self._rng.integers(len(front), size=count)]
         parents[::2] = guides[self._rng.integers(len(guides), size=len(parents[::2]))]
         return self._breeder.cross(parents)

@@ -1,0 +1,115 @@
+"""The ε-Pareto archive of Laumanns, Thiele, Deb and Zitzler (2002): Algorithms 3 and 4, and section 6.2."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epsga.archives.base import Maximize
+from epsga.archives.dominance import nearest, nondominated
+from epsga.archives.tolerant import TolerantArchive, checked_epsilon, product
+from grids.arrays import Floats, Ints
+
+_CHUNK = 1 << 15
+
+
+class EpsilonBoxArchive(TolerantArchive):
+    """Keeps one row in each nondominated box, so that members are Pareto-optimal among all rows seen and
+    match each of them to within ε.
+
+    A value v lies in box floor(v/ε), or floor(log v/log(1 + ε)) if `multiplicative`, as floats compute
+    it: an edge belongs to the box above it, and 0.3/0.1 is just below 3. A box is held by the row closest
+    to its best corner, measured in box widths, so units do not decide and neither does the order.
+
+    >>> archive = EpsilonBoxArchive(1)
+    >>> archive.add([(0.2, 2.9), (0.4, 2.1), (1.5, 1.5), (2.5, 0.5), (2.2, 2.2)])
+    >>> archive.F.tolist()
+    [[0.4, 2.1], [1.5, 1.5], [2.5, 0.5]]
+    """
+
+    def __init__(
+        self,
+        epsilon: ArrayLike,
+        *,
+        multiplicative: bool = False,
+        region: ArrayLike | None = None,
+        maximize: Maximize = False,
+        skip_invalid: bool = False,
+    ) -> None:
+        super().__init__(checked_epsilon(epsilon), multiplicative, region, maximize, skip_invalid)
+
+    def size_bound(self, low: ArrayLike, high: ArrayLike) -> int:
+        """The most members for objectives within [low, high]: (5) and (7), counting part-filled boxes."""
+        start, stop = self._spans(low, high)
+        return product(np.sort(np.floor(stop) - np.floor(start) + 1)[:-1])
+
+    def _merge(self, rows: Floats) -> Floats:
+        return self._winners(self._rows, self._inside(rows))
+
+    def _positions(self, rows: Floats) -> Floats:
+        # Columns are contiguous, because numpy is slow along short rows.
+        with np.errstate(over="ignore"):
+            positions = self._scaled(np.asfortranarray(rows[:, : self._objectives])) / self._width(
+                self._epsilon
+            )
+        return np.clip(positions, -1e300, 1e300, out=positions)
+
+    def _placed(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Each row's box, and its squared distance from the box's best corner."""
+        positions = self._positions(rows)
+        cells = self._cells(positions)
+        positions -= cells
+        return cells, np.square(positions, out=positions).sum(axis=1)
+
+    def _winners(self, members: Floats, rows: Floats) -> Floats:
+        parts = [rows[start : start + _CHUNK] for start in range(0, len(rows), _CHUNK)]
+        rows = np.concatenate([members, *(part[_contenders(*self._placed(part))] for part in parts)])
+        if not len(rows):
+            return rows
+        cells, distances = self._placed(rows)
+        # Sorting by the values last keeps a dominated row from winning a tie that rounding made.
+        order = np.lexsort([*rows.T[: self._objectives][::-1], distances, *cells.T[::-1]])
+        cells = cells[order]
+        first = np.append(True, (cells[1:] != cells[:-1]).any(axis=1))
+        return rows[order[first][nondominated(cells[first])]]
+
+
+def _contenders(cells: Floats, distances: Floats) -> Ints:
+    """Rows that may win, found without sorting when the boxes fit in a small table."""
+    start = cells.min(axis=0)
+    shape = cells.max(axis=0) - start + 1
+    if np.log2(shape).sum() > np.log2(16 * len(cells) + 1024):
+        return np.flatnonzero(nondominated(cells))
+    keys = np.zeros(len(cells))
+    for column, first, length in zip(cells.T, start, shape, strict=True):
+        keys *= length
+        keys += column - first
+    slots, closest = keys.astype(np.int64), np.full(product(shape), np.inf)
+    np.minimum.at(closest, slots, distances)
+    rows = np.flatnonzero(distances == closest[slots])
+    return rows[nondominated(cells[rows])]
+
+
+class SpacedBoxArchive(EpsilonBoxArchive):
+    """Section 6.2: only boxes whose indices are all even are used, so members lie more than ε apart.
+
+    Refused rows may stay uncovered, so `epsilon` is measured against all rows seen. It can be far above the
+    one given, and is None while rows have been seen but none kept.
+    """
+
+    _all_boxes: Floats | None = None
+
+    @property
+    def epsilon(self) -> Floats | None:
+        members = self._settled()
+        if self._all_boxes is None or not len(self._all_boxes):
+            return self._epsilon.copy()
+        if not len(members):
+            return None
+        corners = self._placed(self._all_boxes)[0]
+        gap = nearest(self._positions(members), corners, np.ones(self._objectives))[0].max()
+        return self._from_width(gap * (1 + 1e-12) * self._width(self._epsilon))
+
+    def _merge(self, rows: Floats) -> Floats:
+        rows = self._inside(rows)
+        self._all_boxes = self._winners(rows[:0] if self._all_boxes is None else self._all_boxes, rows)
+        indices = np.floor(self._positions(rows) * self._signs)
+        return self._winners(self._rows, rows[(indices % 2 == 0).all(axis=1)])
