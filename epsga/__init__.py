@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from epsga.archives.growing import GrowingBoxArchive, GrowingEpsilonArchive
     from epsga.archives.pareto import ParetoArchive
     from epsga.archives.sequential import ArchiveUpdate1, ArchiveUpdate2, EpsilonArchive, FixedSizeArchive
+    from epsga.ask_tell import AskTell
     from epsga.auditing import Audit, audit
     from epsga.constants import estimate_lipschitz, lipschitz_constants
     from epsga.evaluation.calls import EvaluationError
+    from epsga.evaluation.evaluator import Evaluator
     from epsga.guarantee import Guarantee
     from epsga.methods.archive_search import ArchiveSearch
     from epsga.methods.certified import Certified
@@ -37,6 +39,7 @@ __all__ = [
     "ArchiveSearch",
     "ArchiveUpdate1",
     "ArchiveUpdate2",
+    "AskTell",
     "Audit",
     "Budget",
     "Certified",
@@ -47,6 +50,7 @@ __all__ = [
     "EpsilonArchive",
     "EpsilonBoxArchive",
     "EvaluationError",
+    "Evaluator",
     "Exhaustive",
     "FixedSizeArchive",
     "GeneticSearch",
@@ -82,9 +86,11 @@ _HOMES = {
     "epsga.archives.growing": "GrowingBoxArchive GrowingEpsilonArchive",
     "epsga.archives.pareto": "ParetoArchive",
     "epsga.archives.sequential": "ArchiveUpdate1 ArchiveUpdate2 EpsilonArchive FixedSizeArchive",
+    "epsga.ask_tell": "AskTell",
     "epsga.auditing": "Audit audit",
     "epsga.constants": "estimate_lipschitz lipschitz_constants",
     "epsga.evaluation.calls": "EvaluationError",
+    "epsga.evaluation.evaluator": "Evaluator",
     "epsga.guarantee": "Guarantee",
     "epsga.methods.archive_search": "ArchiveSearch",
     "epsga.methods.certified": "Certified",

@@ -15,7 +15,8 @@ from epsga.methods.bounding import require_bounds
 from epsga.methods.branching import BoxSearch
 from epsga.methods.certified import MAX_BOXES
 from epsga.problem import Problem
-from epsga.solving import make_task, run_to_end
+from epsga.solving import checked_evaluator, run_to_end
+from epsga.starting import make_task
 from grids.arrays import Floats, lexical_order
 from stopping import Budget, StopReason
 
@@ -83,7 +84,7 @@ def audit(
     if not len(designs):
         raise InputError("X has no rows; an audit needs at least one design.")
     driver = Driver(task, _Auditing(designs, None if tolerance is None else positive("tolerance", tolerance)))
-    result = run_to_end(driver, evaluator, progress)
+    result = run_to_end(driver, checked_evaluator(problem, evaluator), progress)
     search = driver.search
     assert isinstance(search, _Measurement)
     holds = result.guarantee.kind != Kind.NONE

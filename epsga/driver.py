@@ -1,18 +1,23 @@
-"""The one loop behind every method: generations, budgets, history and the result."""
+"""The one loop behind every method: generations, budgets, checkpoints, history and the result."""
 
 import time
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epsga.archives.dominance import minimal
 from epsga.evaluation.calls import Answer, described
 from epsga.evaluation.generation import Generation, Memory
 from epsga.guarantee import Guarantee
 from epsga.history import History, Snapshot
-from epsga.methods.base import Method, Task
+from epsga.methods.base import Batch, Method, Task
 from epsga.result import Failure, Result
-from grids.arrays import Floats, lexical_order
+from grids.arrays import Floats, distinct_rows, lexical_order
 from stopping import StopReason
+
+if TYPE_CHECKING:
+    from epsga.files.checkpoint import Checkpoint
 
 Callback = Callable[[Snapshot], object]
 
@@ -25,26 +30,42 @@ class Driver:
 
     def __init__(self, task: Task, method: Method, callback: Callback | None = None) -> None:
         self._started = time.monotonic()
-        self.task, self._method, self._callback = task, method, callback
+        self.task, self.method, self._callback = task, method, callback
         self.search = method.start(task)
         self.stop_reason: StopReason | None = None
         self.evaluations = 0
+        self.checkpoint: Checkpoint | None = None
         self._memory = Memory() if self.search.repeats and task.problem.formulas is None else None
         self._history = History()
         self._failures: list[Failure] = []
         self._least_violating: tuple[float, tuple[float, ...] | None] = (np.inf, None)
 
-    def begin(self) -> Generation:
+    def close(self) -> None:
+        if self.checkpoint is not None:
+            self.checkpoint.close()
+
+    def begin(self, *, skipping: bool) -> Generation:
+        """Unless `skipping`, designs that failed in an earlier run are asked for again."""
         limit = self.task.budget.evaluations
         allowance = None if limit is None else limit - self.evaluations
-        return Generation(self.task.problem, self.search.propose(), self._memory, allowance)
+        generation = Generation(self.task.problem, self.search.propose(), self._memory, allowance)
+        if self.checkpoint is not None:
+            asked = generation.asked
+            for position, values, failure in self.checkpoint.recall(generation.X[asked]):
+                if failure is None or skipping:
+                    self.evaluations += 1
+                    generation.enter(asked[position : position + 1], values, failure)
+                    # Replay is free, or a run with a budget of seconds might never get past it.
+                    self._started = time.monotonic()
+        return generation
 
     def record(self, generation: Generation, answer: Answer) -> None:
         """Enter values, or the error of rows that are skipped."""
+        failure = None if answer.error is None else described(answer.error)
         self.evaluations += len(answer.rows)
-        generation.enter(answer.rows, answer.values)
-        if answer.error is not None:
-            generation.causes.update(dict.fromkeys(answer.rows.tolist(), described(answer.error)))
+        generation.enter(answer.rows, answer.values, failure)
+        if self.checkpoint is not None:
+            self.checkpoint.record(generation.X[answer.rows], answer.values, failure)
 
     def out_of_time(self) -> bool:
         return self.task.budget.spent(0, time.monotonic() - self._started) is not None
@@ -89,28 +110,32 @@ class Driver:
         costs = self.search.generations, self.evaluations, self.search.bound_evaluations
         return Snapshot(*costs, size, str(guarantee.kind), guarantee.epsilon, guarantee.probability)
 
-    def result(self) -> Result:
-        """The run so far. This is the one place where signs and names are restored."""
+    def result(self, pending: Batch | None = None) -> Result:
+        """The run so far, with the `pending` values of an open generation. Signs and names are restored here."""
         problem, search = self.task.problem, self.search
         X, F, guarantee = search.conclude()
         guarantee = search.qualified(guarantee, final=True)
-        order = lexical_order(np.hstack([F, X]))
+        rows = np.hstack([F, X]) + 0.0
+        if pending is not None and len(pending.X):
+            rows = distinct_rows(np.vstack([rows, np.hstack([pending.F, pending.X])[pending.feasible]]))
+            rows = rows[minimal(rows[:, : F.shape[1]])]
+        F, X = np.hsplit(rows[lexical_order(rows)], [F.shape[1]])
         notes = list(search.notes)
         if self._failures:
             first = self._failures[0]
             where = problem.space.describe(np.array(first.x))
             notes.append(f"Skipped designs: {len(self._failures):,}. The first, {where}, gave {first.cause}")
         return Result(
-            X=X[order] + 0.0,
-            F=F[order] * problem.signs + 0.0,
+            X=X.copy(),
+            F=F * problem.signs + 0.0,
             variables=problem.space.names,
             objectives=problem.objectives,
             directions=problem.directions,
             integers=tuple(np.array(problem.space.names)[problem.space.integer].tolist()),
-            method=type(self._method).__name__,
+            method=type(self.method).__name__,
             stop_reason=self.stop_reason or StopReason.INTERRUPTED,
             guarantee=guarantee,
-            requested=_as_tuple(search.requested),
+            requested=None if search.requested is None else tuple(search.requested.tolist()),
             evaluations=self.evaluations,
             bound_evaluations=search.bound_evaluations,
             generations=search.generations,
@@ -120,7 +145,3 @@ class Driver:
             least_violating=None if len(F) else self._least_violating[1],
             notes=tuple(notes),
         )
-
-
-def _as_tuple(values: Floats | None) -> tuple[float, ...] | None:
-    return None if values is None else tuple(values.tolist())

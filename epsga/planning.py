@@ -11,7 +11,7 @@ from epsga.methods.choice import default_method
 from epsga.methods.heuristic import GeneticSearch, RandomSearch
 from epsga.methods.lattices import choose_lattice, constants_for
 from epsga.problem import PerObjective, Problem
-from epsga.solving import make_task
+from epsga.starting import make_task
 from grids import eta
 from grids.lattice import Divisions
 from stopping import generations_needed

@@ -1,6 +1,7 @@
 """The statement of a problem."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from os import PathLike
 from typing import Any, Self
 
 import numpy as np
@@ -70,7 +71,7 @@ class Problem:
     @classmethod
     def from_function(
         cls,
-        f: Callable[[Floats], Any],
+        f: Callable[[Floats], Any] | None,
         variables: Variables,
         objectives: Objectives,
         constraints: int = 0,
@@ -83,9 +84,9 @@ class Problem:
 
         `objectives` is a count, a list of names, or a dict such as {"cost": "min", "yield": "max"}. With
         `constraints` = k > 0, `f` returns (objectives, g), and x is feasible where all k values g <= 0.
-        `lipschitz` may then go on with one entry for each constraint.
+        `lipschitz` may then go on with one entry for each constraint. `f` may be None for `AskTell`.
         """
-        if not callable(f):
+        if f is not None and not callable(f):
             raise InputTypeError(f"f must be a function, got {shown(f)}. For formulas use Problem(...).")
         if not isinstance(vectorized, bool | np.bool_):
             raise InputTypeError(f"vectorized must be True or False, got {shown(vectorized)}.")
@@ -95,6 +96,40 @@ class Problem:
         problem = cls.__new__(cls)
         problem._assemble(Space(variables), named, constraints, model, lipschitz, epsilon)
         return problem
+
+    @classmethod
+    def from_command(
+        cls,
+        command: Sequence[str | PathLike[str]],
+        variables: Variables,
+        objectives: Objectives,
+        constraints: int = 0,
+        lipschitz: Lipschitz | None = None,
+        *,
+        folder: str | PathLike[str] | None = None,
+        timeout: float | None = None,
+        epsilon: PerObjective | None = None,
+    ) -> Self:
+        """A program as a black box. It is run in `folder`, without a shell, once for each design.
+
+        It reads {"x": 0.5, "n": 2} on standard input. It prints the objectives as a JSON list, or as an
+        object by name, which may also hold a list "constraints". After `timeout` seconds it is ended,
+        together with its child processes.
+        """
+        from epsga.modelling.command import CommandModel
+
+        problem = cls.from_function(None, variables, objectives, constraints, lipschitz, epsilon=epsilon)
+        problem.model = CommandModel(
+            command, folder, timeout, problem.space, problem.objectives, problem.constraints
+        )
+        return problem
+
+    @classmethod
+    def from_pymoo(cls, problem: Any, lipschitz: Lipschitz | None = None) -> Self:
+        """A pymoo problem as a vectorised black box."""
+        from epsga.modelling.pymoo_problem import translated
+
+        return cls.from_function(*translated(problem), lipschitz=lipschitz, vectorized=True)
 
     def _assemble(
         self,

@@ -1,16 +1,21 @@
 """`solve`: run a method to its end."""
 
-import secrets
+from contextlib import closing
 
-from _epsga_checks import InputTypeError, shown, whole
+import numpy as np
+
+from _epsga_checks import InputError, InputTypeError, shown
 from epsga.driver import Callback, Driver
-from epsga.evaluation.calls import EvaluationError, answers, described
+from epsga.evaluation.calls import Answer, EvaluationError, WorkersLost, described
+from epsga.evaluation.evaluator import Evaluate, Evaluator, evaluating
+from epsga.evaluation.generation import Generation
+from epsga.files.writing import StorageError
 from epsga.interrupts import Interrupts
-from epsga.methods.base import Method, Task
-from epsga.methods.choice import default_method
-from epsga.problem import PerObjective, Problem, checked_problem
+from epsga.methods.base import Method
+from epsga.problem import PerObjective, Problem
 from epsga.progress import ProgressBar
-from epsga.result import Result
+from epsga.result import FilePath, Result
+from epsga.starting import make_driver, make_task
 from grids.lattice import Divisions
 from stopping import Budget, StopReason
 
@@ -22,61 +27,102 @@ def solve(
     method: Method | None = None,
     divisions: Divisions | None = None,
     budget: Budget | None = None,
+    evaluator: Evaluator | None = None,
+    checkpoint: FilePath | None = None,
     seed: int | None = None,
     progress: bool | None = None,
     callback: Callback | None = None,
 ) -> Result:
-    """Find the trade-off front of `problem` to within `epsilon`, and state what was reached."""
+    """Find the trade-off front of `problem` to within `epsilon`, and state what was reached.
+
+    `epsilon` is a number, a sequence or a dict by name, in the objectives' own units. With no `method`:
+    `Pruned` if there are `divisions` (`Exhaustive` without bounds); else `Certified` if there are formulas or
+    Lipschitz constants; else `ArchiveSearch`. The same call with the same `checkpoint` file resumes.
+    `callback` gets a snapshot after each generation, and stops the run by returning True. Ctrl-C returns
+    the work so far. `progress` defaults to a bar when standard error is a terminal.
+    """
     task = make_task(problem, epsilon, divisions, budget, seed)
-    return run_to_end(Driver(task, chosen(task, method), callback), None, progress)
+    evaluator = checked_evaluator(problem, evaluator)
+    with closing(make_driver(task, method, checkpoint, callback)) as driver:
+        return run_to_end(driver, evaluator, progress)
 
 
-def make_task(
-    problem: Problem,
-    epsilon: PerObjective | None,
-    divisions: Divisions | None,
-    budget: Budget | None,
-    seed: int | None,
-) -> Task:
-    problem = checked_problem(problem)
-    if not isinstance(budget, Budget | None):
-        raise InputTypeError(f"budget must be like epsga.Budget(evaluations=1000), got {shown(budget)}.")
-    if epsilon is not None:
-        tolerances = problem.tolerances("epsilon", epsilon)
-    else:
-        # Divisions fix the accuracy by themselves, so the problem's own epsilon is then not a request.
-        tolerances = problem.epsilon if divisions is None else None
-    seed = secrets.randbits(32) if seed is None else whole("seed", seed, minimum=0)
-    return Task(problem, tolerances, divisions, budget or Budget(), seed)
+def checked_evaluator(problem: Problem, evaluator: object) -> Evaluator:
+    if not isinstance(evaluator, Evaluator | None):
+        raise InputTypeError(f"evaluator must be like epsga.Evaluator(workers=4), got {shown(evaluator)}.")
+    if getattr(problem.model, "function", True) is None:
+        raise InputError("This problem has no function; evaluate its designs yourself through epsga.AskTell.")
+    return evaluator or Evaluator()
 
 
-def chosen(task: Task, method: Method | None) -> Method:
-    if not isinstance(method, Method | None):
-        raise InputTypeError(f"method must be like epsga.Certified() or epsga.Pruned(), got {shown(method)}.")
-    return method or default_method(task)
+def run_to_end(driver: Driver, evaluator: Evaluator, progress: bool | None) -> Result:
+    skipping = evaluator.on_error == "skip"
+    with evaluating(driver.task.problem, evaluator) as evaluate:
+        _confirm_same_model(driver, evaluate)
+        with Interrupts() as interrupts, ProgressBar(driver, progress) as bar:
+            while driver.stop_reason is None:
+                generation = driver.begin(skipping=skipping)
+                try:
+                    cut_by = _fill(driver, generation, evaluate, interrupts, bar, skipping)
+                except (EvaluationError, StorageError) as error:
+                    driver.end(generation, StopReason.INTERRUPTED)
+                    error.result = driver.result()
+                    raise
+                driver.end(generation, StopReason.INTERRUPTED if interrupts.pending else cut_by)
+                bar.update()
+            return driver.result()
 
 
-def run_to_end(driver: Driver, evaluator: object, progress: bool | None) -> Result:
-    problem = driver.task.problem
-    with Interrupts() as interrupts, ProgressBar(driver, progress) as bar:
-        while driver.stop_reason is None:
-            generation = driver.begin()
-            rows, cut_by = generation.waiting(), None
-            if len(rows):
-                calls = answers(problem.model, len(problem.objectives), generation.X[rows], rows)
-                for answer in interrupts.interruptible(calls):
-                    if answer.error is not None:
-                        driver.end(generation, StopReason.INTERRUPTED)
-                        x = generation.X[answer.rows[0]]
-                        error = EvaluationError(
-                            f"Evaluation failed at {problem.space.describe(x)}: {described(answer.error)}"
-                        )
-                        error.x, error.result = x, driver.result()
-                        raise error from answer.error
-                    driver.record(generation, answer)
-                    if driver.out_of_time():
-                        cut_by = StopReason.SECONDS
-                        break
-            driver.end(generation, StopReason.INTERRUPTED if interrupts.pending else cut_by)
+def _fill(
+    driver: Driver,
+    generation: Generation,
+    evaluate: Evaluate,
+    interrupts: Interrupts,
+    bar: ProgressBar,
+    skipping: bool,
+) -> StopReason | None:
+    """Evaluate the waiting rows. Returns why some were left, if any were."""
+    if not len(rows := generation.waiting()):
+        return None
+    fatal: list[Answer] = []
+    calls = evaluate(generation.X, rows, lambda: bool(fatal) or driver.out_of_time())
+    for answer in interrupts.interruptible(calls):
+        if answer.error is not None and (not skipping or isinstance(answer.error, WorkersLost)):
+            fatal.append(answer)
+        else:
+            driver.record(generation, answer)
             bar.update()
-        return driver.result()
+    if fatal:
+        first = min(fatal, key=lambda answer: answer.rows[0])
+        x = generation.X[first.rows[0]].copy()
+        error = EvaluationError(
+            f"Evaluation failed at {driver.task.problem.space.describe(x)}: {described(first.error)}\n"
+            "Mend the objective, or let the Evaluator retry or skip failures (--retries, --on-error skip)."
+        )
+        error.x = x
+        raise error from first.error
+    return StopReason.SECONDS if len(generation.waiting()) else None
+
+
+def _confirm_same_model(driver: Driver, evaluate: Evaluate) -> None:
+    """Code may change between runs, by a bug fix or a wrapper; values must not."""
+    checkpoint, problem = driver.checkpoint, driver.task.problem
+    if checkpoint is None:
+        return
+    before, now = set(checkpoint.fingerprints), set(problem.model.fingerprints())
+    if before <= now or now <= before or (example := checkpoint.example()) is None:
+        return
+    x, recorded = example
+    if not before & now:
+        for answer in evaluate(x[None], np.array([0]), bool):
+            if answer.values is None or not np.allclose(answer.values, recorded, 1e-9, 0, equal_nan=True):
+                fresh = described(answer.error) if answer.values is None else answer.values[0].tolist()
+                raise InputError(
+                    f"{checkpoint.path} holds another problem: at {problem.space.describe(x)} it has "
+                    f"{recorded.tolist()}, and the objective now gives {fresh}. Name a new file."
+                )
+    driver.search.warn(
+        f"The objective's code has changed since {checkpoint.path.name} was begun. The recorded values are "
+        "used; if it now computes other values, the guarantee is void and a new file is needed."
+    )
+    checkpoint.accept(sorted(now))

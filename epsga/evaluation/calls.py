@@ -9,6 +9,7 @@ from _epsga_checks import EpsgaError, InputError
 from epsga.modelling.model import Model
 from grids.arrays import Flags, Floats, Ints
 
+
 if TYPE_CHECKING:
     from epsga.result import Result
 
@@ -18,6 +19,10 @@ class EvaluationError(EpsgaError, RuntimeError):
 
     x: Floats
     result: "Result"
+
+
+class WorkersLost(RuntimeError):
+    """The executor itself is gone. That is no fault of a design, so it is never retried or skipped."""
 
 
 class Answer(NamedTuple):
@@ -36,7 +41,7 @@ def answers(model: Model, objectives: int, X: Floats, rows: Ints) -> Iterator[An
         return
     try:
         values = model(X)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         # A wrong shape is no fault of one row, and a square part of a transposed table would pass.
         if len(X) == 1 or isinstance(error, InputError):
             yield Answer(rows, None, error)
@@ -66,5 +71,5 @@ def usable(values: Floats, objectives: int) -> Flags:
     return flags
 
 
-def described(error: BaseException) -> str:
+def described(error: BaseException | None) -> str:
     return f"{type(error).__name__}: {error}" if str(error) else type(error).__name__

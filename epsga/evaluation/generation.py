@@ -43,8 +43,10 @@ class Generation:
         self.causes: dict[int, str] = {}
         """Why the skipped rows failed."""
 
-    def enter(self, rows: Ints, values: Floats | None) -> None:
+    def enter(self, rows: Ints, values: Floats | None, failure: str | None = None) -> None:
         self._known[rows] = True
+        if failure is not None:
+            self.causes.update(dict.fromkeys(rows.tolist(), failure))
         if values is not None:
             self._values[rows] = values
 

@@ -8,6 +8,7 @@ import secrets
 import shutil
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from _epsga_checks import EpsgaError, InputError, InputTypeError, shown
 
@@ -15,7 +16,9 @@ _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
 class StorageError(EpsgaError, OSError):
-    """A file could not be written."""
+    """A file could not be written. If that ended a run, `result` holds the work done until then."""
+
+    result: Any = None
 
 
 def as_path(path: object) -> Path:

@@ -28,6 +28,7 @@ class Task:
     divisions: Divisions | None
     budget: Budget
     seed: int
+    seed_was_given: bool
 
 
 class Batch(NamedTuple):

@@ -1,7 +1,7 @@
 """A genetic search that ends with a proof."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Certified(Method):
     """
 
     _: KW_ONLY
-    max_boxes: int = MAX_BOXES
+    max_boxes: int = field(default=MAX_BOXES, compare=False)  # may be raised when resuming
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "max_boxes", whole("max_boxes", self.max_boxes))

@@ -93,7 +93,7 @@ class FormulaModel(Model):
             ]
         return self._assumed
 
-    def identity(self) -> str:
+    def fingerprints(self) -> list[str]:
         digests: dict[int, str] = {}
         for node in self.tape.needed(self.outputs):
             op, args, value = self.tape.steps[node]
@@ -101,7 +101,7 @@ class FormulaModel(Model):
                 f"{op} {value.numerator:x}/{value.denominator:x} {' '.join(digests[arg] for arg in args)}"
             )
             digests[node] = hashlib.sha256(written.encode()).hexdigest()
-        return " ".join(digests[node][:16] for node in self.outputs)
+        return [digests[node][:16] for node in self.outputs]
 
     def _exact_constraints(self) -> list[tuple[int, Any, PointProgram]]:
         real = sum(1 << int(axis) for axis in np.flatnonzero(self.space.continuous))

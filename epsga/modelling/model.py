@@ -16,5 +16,9 @@ class Model(ABC):
         """(N, variables) -> (N, objectives + constraints), in a fresh array; X is left as it was."""
 
     @abstractmethod
-    def identity(self) -> str:
-        """Text that stays the same from process to process, and differs between models."""
+    def fingerprints(self) -> list[str]:
+        """Digests of the parts that compute the values; they stay the same from process to process."""
+
+    def limited(self, seconds: float) -> "Model | None":
+        """A twin that ends its own calls after `seconds`, if this kind of model can."""
+        return None

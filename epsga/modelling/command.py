@@ -1,0 +1,142 @@
+"""An external program as a black box: JSON in, JSON out, no shell."""
+
+import copy
+import hashlib
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+import psutil
+
+from _epsga_checks import InputError, InputTypeError, positive, shown
+from epsga.modelling.model import Model
+from grids import Space
+from grids.arrays import Floats, as_floats
+
+_OUTPUT_BYTES = 1 << 20
+_LARGEST_SCRIPT = 1 << 24
+
+
+class CommandModel(Model):
+    vectorized = False
+
+    def __init__(
+        self,
+        command: Sequence[str | os.PathLike[str]],
+        folder: str | os.PathLike[str] | None,
+        timeout: float | None,
+        space: Space,
+        objectives: Sequence[str],
+        constraints: int,
+    ) -> None:
+        is_list = isinstance(command, list | tuple) and all(
+            isinstance(item, str | os.PathLike) for item in command
+        )
+        if not is_list or not command:
+            raise InputTypeError(
+                f"command must be a list of text such as ['python', 'model.py'], since no shell is used; "
+                f"got {shown(command)}."
+            )
+        self._command, self._folder = list(map(os.fspath, command)), Path(folder or ".").absolute()
+        program = self._command[0]
+        if not self._folder.is_dir():
+            raise InputError(f"The command's folder {self._folder} does not exist.")
+        if not shutil.which(self._folder / program if os.path.dirname(program) else program):
+            raise InputError(f"The program {program!r} was not found, or cannot be run. Give its path.")
+        self._timeout = None if timeout is None else positive("timeout", timeout)
+        self._space, self._objectives, self._constraints = space, objectives, constraints
+
+    def limited(self, seconds: float) -> Model:
+        twin = copy.copy(self)
+        twin._timeout = min(seconds, self._timeout or seconds)
+        return twin
+
+    def fingerprints(self) -> list[str]:
+        digest = hashlib.sha256(json.dumps(self._command).encode())
+        for item in self._command:
+            with suppress(OSError, ValueError):  # an argument that is no file
+                if (script := self._folder / item).is_file() and script.stat().st_size <= _LARGEST_SCRIPT:
+                    digest.update(script.read_bytes())
+        return [digest.hexdigest()[:16]]
+
+    def __call__(self, X: Floats) -> Floats:
+        values = zip(self._space.names, self._space.integer, X[0].tolist(), strict=True)
+        design = {name: int(value) if whole else value for name, whole, value in values}
+        return self._values(self._run(json.dumps(design) + "\n"))[None]
+
+    def _run(self, request: str) -> str:
+        # Files, unlike pipes, do not keep us waiting for children that the program leaves behind.
+        with (
+            tempfile.TemporaryFile() as given,
+            tempfile.TemporaryFile() as out,
+            tempfile.TemporaryFile() as err,
+        ):
+            given.write(request.encode())
+            given.seek(0)
+            process = subprocess.Popen(
+                self._command, stdin=given, stdout=out, stderr=err, cwd=self._folder, start_new_session=True
+            )
+            try:
+                status = process.wait(self._timeout)
+            except subprocess.TimeoutExpired:
+                raise TimeoutError(f"the command was ended after {self._timeout:g} seconds") from None
+            finally:
+                if process.returncode is None:
+                    _end_with_children(process)
+            if status:
+                raise ChildProcessError(f"the command exited with status {status}: {_tail(err, 600)}")
+            return _tail(out, _OUTPUT_BYTES)
+
+    def _values(self, printed: str) -> Floats:
+        reply = _parsed(printed)
+        objectives, constraints = reply, []
+        if isinstance(reply, dict):
+            constraints = reply.get("constraints", [])
+            objectives = (
+                reply if all(name in reply for name in self._objectives) else reply.get("objectives", reply)
+            )
+        if isinstance(objectives, dict):
+            objectives = [objectives[name] for name in self._objectives if name in objectives]
+        parts = [np.ravel(as_floats("the command's values", part)) for part in (objectives, constraints)]
+        if tuple(map(len, parts)) != (len(self._objectives), self._constraints):
+            extra = f' and a list "constraints" of {self._constraints}' * bool(self._constraints)
+            raise InputError(
+                f"the command must print {', '.join(self._objectives)}{extra}; got {shown(reply)}"
+            )
+        return np.concatenate(parts)
+
+
+def _parsed(printed: str) -> Any:
+    """All of the output, or else its last line, so that a program may log as it goes."""
+    for text in (printed, printed.rpartition("\n")[2]):
+        with suppress(ValueError, RecursionError):
+            return json.loads(text)
+    raise InputError(f"the command must end its output with JSON, got {shown(printed[-200:])}")
+
+
+def _tail(file: IO[bytes], size: int) -> str:
+    file.seek(max(0, file.seek(0, os.SEEK_END) - size))
+    return file.read().decode("utf-8-sig", errors="replace").strip()
+
+
+def _end_with_children(process: "subprocess.Popen[bytes]") -> None:
+    """The process group reaches orphans; the process tree reaches children that left the group."""
+    family = []
+    with suppress(psutil.Error):
+        family = psutil.Process(process.pid).children(recursive=True)
+    if sys.platform != "win32":
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    for member in (process, *family):
+        with suppress(psutil.Error, OSError):
+            member.kill()
+    process.wait()
