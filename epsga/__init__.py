@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from epsga.constants import estimate_lipschitz, lipschitz_constants
     from epsga.evaluation.calls import EvaluationError
     from epsga.evaluation.evaluator import Evaluator
+    from epsga.files.stored import load
     from epsga.guarantee import Guarantee
+    from epsga.hall_of_fame import HallOfFame
     from epsga.methods.archive_search import ArchiveSearch
     from epsga.methods.certified import Certified
     from epsga.methods.continuation import Continuation
@@ -57,6 +59,7 @@ __all__ = [
     "GrowingBoxArchive",
     "GrowingEpsilonArchive",
     "Guarantee",
+    "HallOfFame",
     "InputError",
     "Integer",
     "Lattice",
@@ -74,6 +77,7 @@ __all__ = [
     "generations_needed",
     "indicators",
     "lipschitz_constants",
+    "load",
     "problems",
     "samples_needed",
     "solve",
@@ -91,7 +95,9 @@ _HOMES = {
     "epsga.constants": "estimate_lipschitz lipschitz_constants",
     "epsga.evaluation.calls": "EvaluationError",
     "epsga.evaluation.evaluator": "Evaluator",
+    "epsga.files.stored": "load",
     "epsga.guarantee": "Guarantee",
+    "epsga.hall_of_fame": "HallOfFame",
     "epsga.methods.archive_search": "ArchiveSearch",
     "epsga.methods.certified": "Certified",
     "epsga.methods.continuation": "Continuation",

@@ -76,7 +76,7 @@ def audit(
 ) -> Audit:
     """Re-evaluate the designs X and bound their distance from the true front, in the objectives' own units.
 
-    With no `tolerance`, the bounds end within 10% of each other, or 0.1% of the front's widest range.
+    With no `tolerance`, the bounds end within 10% of each other, or 0.01% of the front's widest range.
     """
     task = make_task(problem, None, None, budget, seed)
     require_bounds(problem, "audit", "an indicator such as epsga.indicators.igd_plus")
@@ -134,7 +134,7 @@ class _Measurement(BoxSearch):
         tolerance = self._tolerance
         if tolerance is None:
             size = max(np.ptp(self.front, axis=0).max(), 1e-3 * np.abs(self.front).max(), 1e-6)
-            tolerance = max(0.1 * self.lower, 1e-3 * size)
+            tolerance = max(0.1 * self.lower, 1e-4 * size)
         limit = self.lower + tolerance * (1 - 1e-6)
         return limit, limit
 

@@ -124,6 +124,13 @@ class Problem:
         )
         return problem
 
+    @staticmethod
+    def from_file(path: str | PathLike[str]) -> "Problem":
+        """A problem from a TOML file; see docs/problems.md."""
+        from epsga.files.problem_file import read_problem
+
+        return read_problem(path)
+
     @classmethod
     def from_pymoo(cls, problem: Any, lipschitz: Lipschitz | None = None) -> Self:
         """A pymoo problem as a vectorised black box."""
@@ -147,7 +154,9 @@ class Problem:
         self.formulas = model if isinstance(model, FormulaModel) else None
         self.lipschitz = None if lipschitz is None else self._constants(lipschitz)
         self.lipschitz_is_estimated = isinstance(lipschitz, EstimatedConstants)
-        self.epsilon = None if epsilon is None else self.tolerances("epsilon", epsilon)
+        self.epsilon = (
+            None if epsilon is None else tolerances_by_objective("epsilon", epsilon, self.objectives)
+        )
 
     def __repr__(self) -> str:
         goals = ", ".join(f"{way} {name}" for name, way in zip(self.objectives, self.directions, strict=True))
@@ -173,12 +182,6 @@ class Problem:
                 f"X must have a column for each of {', '.join(self.space.names)}; got shape {rows.shape}."
             )
         return rows
-
-    def tolerances(self, name: str, given: object) -> Floats:
-        """One positive number for each objective, from a number, a sequence or a dict by name."""
-        values = by_objective(name, given, self.objectives)
-        pairs = zip(self.objectives, values, strict=True)
-        return np.array([positive(f"{name} of {objective}", value) for objective, value in pairs])
 
     def _constants(self, given: object) -> Floats:
         if isinstance(given, Mapping):
@@ -226,6 +229,11 @@ def by_objective(name: str, given: object, objectives: Sequence[str]) -> list[An
             f"({', '.join(objectives)}); got {len(items)}: {shown(items)}."
         )
     return items
+
+
+def tolerances_by_objective(name: str, given: object, objectives: Sequence[str]) -> Floats:
+    pairs = zip(objectives, by_objective(name, given, objectives), strict=True)
+    return np.array([positive(f"{name} of {objective}", value) for objective, value in pairs])
 
 
 def objective_directions(objectives: Objectives) -> dict[str, str]:

@@ -2,14 +2,21 @@
 
 from dataclasses import dataclass, fields
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from epsga.choosing import Design, Limits, pick
+from epsga.extras import require
+from epsga.files.writing import write_atomically, write_csv
 from epsga.guarantee import Guarantee
 from epsga.history import Snapshot
+from epsga.problem import PerObjective
 from grids.arrays import Floats
 from stopping import StopReason
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FilePath = str | PathLike[str]
 
@@ -104,6 +111,36 @@ class Result:
             table[f"{name} (objective)" if name in table else name] = column.tolist()
         return table
 
+    def pick(
+        self, weights: PerObjective | None = None, *, knee: bool = False, limits: Limits | None = None
+    ) -> Design:
+        """One design: by `weights` (default equal) on objectives scaled to their ranges, or the `knee`.
+
+        `limits` gives the worst acceptable value, or a (low, high) pair, of some objectives by name.
+        """
+        return pick(self, weights, knee, limits)
+
+    def plot(self, path: FilePath | None = None, *, kind: str = "front") -> "Figure":
+        """A matplotlib figure, also saved if a `path` is given: front, pairs, parallel, designs or history."""
+        from epsga.views.plots import plot
+
+        return plot(self, path, kind)
+
+    def report(self, path: FilePath) -> None:
+        """Write one self-contained HTML page with the guarantee, plots and a sortable table."""
+        from epsga.views.html import report
+
+        write_atomically(path, report(self))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame of the variables and objectives."""
+        return require("pandas", "DataFrames").DataFrame(self.columns())
+
+    def _repr_html_(self) -> str:
+        from epsga.views.html import fragment
+
+        return fragment(self)
+
     def save(self, path: FilePath) -> None:
         """Write everything as versioned JSON, which `epsga.load` reads back bit for bit."""
         from epsga.files.stored import save
@@ -112,8 +149,6 @@ class Result:
 
     def to_csv(self, path: FilePath) -> None:
         """Write the variables and objectives, one design in each row."""
-        from epsga.files.writing import write_csv
-
         write_csv(path, self.columns())
 
 

@@ -7,7 +7,7 @@ from _epsga_checks import InputTypeError, shown, whole
 from epsga.driver import Callback, Driver
 from epsga.methods.base import Method, Task
 from epsga.methods.choice import default_method
-from epsga.problem import PerObjective, Problem, checked_problem
+from epsga.problem import PerObjective, Problem, checked_problem, tolerances_by_objective
 from epsga.result import FilePath
 from grids.lattice import Divisions
 from stopping import Budget
@@ -24,7 +24,7 @@ def make_task(
     if not isinstance(budget, Budget | None):
         raise InputTypeError(f"budget must be like epsga.Budget(evaluations=1000), got {shown(budget)}.")
     if epsilon is not None:
-        tolerances = problem.tolerances("epsilon", epsilon)
+        tolerances = tolerances_by_objective("epsilon", epsilon, problem.objectives)
     else:
         # Divisions fix the accuracy by themselves, so the problem's own epsilon is then not a request.
         tolerances = problem.epsilon if divisions is None else None

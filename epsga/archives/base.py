@@ -1,9 +1,7 @@
 """The interface that all archives share."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,13 +113,11 @@ class Archive(ABC):
             else np.zeros(len(F), bool)
         )
 
-    def fresh(self, maximize: Maximize) -> Self:
-        """An empty archive with the same settings, for objectives with the given directions."""
+    def orient(self, maximize: Maximize) -> None:
+        """Take the directions from a search. Only an archive that has seen no rows can."""
         if self._objectives:
             raise InputError(f"A search needs a new archive, but {self!r} has been used. Make another.")
-        twin = copy.deepcopy(self)
-        twin._maximize = maximize
-        return twin
+        self._maximize = maximize
 
     def __len__(self) -> int:
         return len(self._settled())

@@ -9,9 +9,13 @@ import click
 
 import epsga
 from _epsga_checks import EpsgaError, InputError
+from epsga.cli.audit import audit
 from epsga.cli.bound import bound
+from epsga.cli.filter import filter_rows
 from epsga.cli.options import EXIT_BAD_INPUT, EXIT_FAILED
+from epsga.cli.plan import plan, problems
 from epsga.cli.run import run
+from epsga.cli.show import show
 
 
 class _Group(click.Group):
@@ -28,7 +32,11 @@ class _Group(click.Group):
                 ctx.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
 
 
-@click.group(cls=_Group, commands=[run, bound], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    cls=_Group,
+    commands=[run, show, plan, audit, filter_rows, bound, problems],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(epsga.__version__, prog_name="epsga")
 def main() -> None:
     """Multi-objective optimisation with a guarantee. Try: epsga run pol

@@ -1,13 +1,16 @@
 """Argument types and options that several commands share."""
 
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
 EXIT_FAILED, EXIT_BAD_INPUT, EXIT_SHORT = 1, 2, 3
 
-_MAX_DIGITS = 4000
+_MAX_DIGITS = 1000
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 class _Count(click.ParamType):
@@ -64,4 +67,55 @@ confidence_option = click.option(
 population_option = click.option("--population", type=COUNT, help="Designs in each generation.")
 paper_option = click.option(
     "--paper", is_flag=True, help="Use the settings of Rahmo and Studniarski (2017) for sch, fon or pol."
+)
+seed_option = click.option("--seed", type=COUNT, help="Repeats a run [default: a new one, which is printed].")
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+budget_options = _together(
+    click.option("--max-evaluations", type=COUNT, help="Stop after this many evaluations."),
+    click.option("--max-seconds", type=float, metavar="S", help="Stop after this many seconds."),
+)
+evaluator_options = _together(
+    click.option("--workers", type=COUNT, default=1, help="Local processes that evaluate."),
+    click.option("--scheduler", metavar="ADDRESS", help="Evaluate on the Dask cluster at this address."),
+    click.option(
+        "--on-error",
+        type=click.Choice(["raise", "retry", "skip"]),
+        default="raise",
+        help="When an evaluation fails.",
+    ),
+    click.option("--retries", type=COUNT, default=0, help="Further tries of a failed evaluation."),
+    click.option("--timeout", type=float, metavar="S", help="Seconds after which an evaluation has failed."),
+)
+output_options = _together(
+    click.option(
+        "--output", metavar="FILE", multiple=True, help="Write the front (.csv) or the whole result (.json)."
+    ),
+    click.option("--plot", metavar="FILE", help="Write a plot (.png, .svg or .pdf)."),
+    click.option(
+        "--view",
+        type=click.Choice(["front", "pairs", "parallel", "designs", "history"]),
+        default="front",
+        help="What --plot shows.",
+    ),
+    click.option("--report", metavar="FILE.html", help="Write a page with the guarantee, plots and a table."),
+    json_option,
+)
+table_options = _together(
+    click.option(
+        "--delimiter",
+        type=click.Choice([",", ";", "|", "tab", "space"]),
+        help="Between cells [default: detected].",
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark [default: detected]."),
+    click.option("--encoding", metavar="NAME", help="Such as cp1251 [default: detected]."),
 )

@@ -5,40 +5,64 @@ from typing import Any
 import click
 
 import epsga
-from epsga.cli import options
+from epsga.cli import inputs, options
+from epsga.cli.outputs import Outputs, print_result
 
 
 @click.command()
 @options.problem_argument
-@options.paper_option
 @options.epsilon_option
-@click.option("--method", type=click.Choice(["random", "genetic", "exhaustive"]))
+@click.option(
+    "--method",
+    type=click.Choice(list(inputs.METHODS)),
+    help="[default: the cheapest with the strongest statement]",
+)
+@options.paper_option
 @options.divisions_option
 @options.confidence_option
 @options.population_option
-@click.option("--max-evaluations", type=options.COUNT)
-@click.option("--max-seconds", type=float)
-@click.option("--seed", type=options.COUNT)
-@click.option("--output")
-@options.json_option
+@options.budget_options
+@options.seed_option
+@options.evaluator_options
+@click.option("--checkpoint", metavar="FILE", help="Record each evaluation; the same command again resumes.")
+@options.output_options
 def run(source: str, **given: Any) -> None:
-    """Solve PROBLEM."""
-    from epsga.files.stored import as_json
-    from epsga.problems import PAPER
-
-    problem = epsga.problems.get(source, paper=given["paper"])
-    settings = {name: given[name] for name in ("population", "confidence") if given[name] is not None}
-    methods = {"random": epsga.RandomSearch, "genetic": epsga.GeneticSearch, "exhaustive": epsga.Exhaustive}
-    result = epsga.solve(
-        problem,
-        given["epsilon"],
-        method=methods[given["method"] or "random"](**settings),
-        divisions=given["divisions"] or (PAPER[source].divisions if given["paper"] else None),
-        budget=epsga.Budget(given["max_evaluations"], seconds=given["max_seconds"]),
-        seed=given["seed"],
-    )
-    if output := given["output"]:
-        (result.save if output.endswith(".json") else result.to_csv)(output)
-    click.echo(as_json(result) if given["as_json"] else str(result))
-    if result.stop_reason not in ("complete", "infeasible"):
+    """Find the front of PROBLEM, a built-in name or a TOML file."""
+    outputs = Outputs(given, [source, given["checkpoint"]])
+    problem, budget = inputs.problem_of(source, given["paper"]), inputs.budget_of(given)
+    method = inputs.method_of(given["method"] or ("random" if given["paper"] else None), given, problem)
+    try:
+        with inputs.evaluator_of(given) as evaluator:
+            result = epsga.solve(
+                problem,
+                given["epsilon"],
+                method=method,
+                divisions=inputs.divisions_of(source, given),
+                budget=budget,
+                evaluator=evaluator,
+                checkpoint=given["checkpoint"],
+                seed=given["seed"],
+            )
+    except epsga.EpsgaError as error:
+        if (partial := getattr(error, "result", None)) is not None and len(partial):
+            click.echo("The run failed; this is the work done until then.", err=True)
+            _deliver(partial, outputs, given["as_json"])
+        raise
+    _deliver(result, outputs, given["as_json"])
+    if not _as_asked(result):
         raise SystemExit(options.EXIT_SHORT)
+
+
+def _deliver(result: "epsga.Result", outputs: Outputs, as_json: bool) -> None:
+    """Files come first, so that a closed pipe loses nothing; the result is printed even if they fail."""
+    try:
+        outputs.write(result)
+    finally:
+        print_result(result, as_json)
+
+
+def _as_asked(result: "epsga.Result") -> bool:
+    reached = result.guarantee.epsilon
+    if result.stop_reason not in ("complete", "infeasible") or result.guarantee.kind == "none":
+        return False
+    return not reached or not result.requested or all(map(float.__le__, reached, result.requested))

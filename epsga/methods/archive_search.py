@@ -1,5 +1,6 @@
 """The generic stochastic search of Laumanns et al. (2002) and Schütze et al. (2006), with a stopping rule."""
 
+from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass
 
 import moocore
@@ -74,7 +75,9 @@ class _Evolution(Search):
             template = GrowingBoxArchive(
                 max(400 * (len(problem.objectives) - 1), 2 ** len(problem.objectives))
             )
-        super().__init__(task, template.fresh((problem.signs < 0).tolist()))
+        archive = deepcopy(template)
+        archive.orient((problem.signs < 0).tolist())
+        super().__init__(task, archive)
         self._method, self._breeder = method, Breeder(problem.space, self.rng)
         self._runners_up: Batch | None = None
         self._spread = self._epsilon = np.ones(len(problem.objectives))

@@ -57,7 +57,7 @@ def _mixed(name: str, kind: Any) -> VariableLike:
             return Choice(kind.options)
         except InputError as error:
             raise InputError(f"Variable {name!r}: {error} Number the options instead.") from None
-    if not hasattr(kind, "bounds"):
+    if kind.vtype is bool:
         return Integer(0, 1)
     return Integer(*kind.bounds) if _is_whole(kind.vtype) else tuple(kind.bounds)
 
