@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from _epsga_checks import EpsgaError, EpsgaWarning, InputError
+    from epsga import indicators, problems
     from epsga.archives.base import Archive
     from epsga.archives.boxes import EpsilonBoxArchive, SpacedBoxArchive
     from epsga.archives.growing import GrowingBoxArchive, GrowingEpsilonArchive
@@ -32,7 +33,6 @@ if TYPE_CHECKING:
     from epsga.solving import solve
     from grids import Choice, Integer, Lattice, eta
     from stopping import Budget, StopReason, confidence_after, generations_needed, samples_needed
-    from epsga import indicators, problems
 
 __version__ = "0.1.0"
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from _epsga_checks import InputError, positive, shown
-from epsga.archives.dominance import nondominated
+from epsga.archives.dominance import nearest, nondominated
 from epsga.driver import Driver
 from epsga.evaluation.evaluator import Evaluator
 from epsga.guarantee import Guarantee, Kind, no_guarantee, rounded
@@ -147,7 +147,7 @@ class _Measurement(BoxSearch):
     def advance(self, batch: Batch) -> None:
         if self.generations == 1:
             self._admit(batch)
-        gaps = self.measure(self._below, self.front)[0] * (1 - _ROUNDING)
+        gaps = nearest(self._below, self.front, self.scale)[0] * (1 - _ROUNDING)
         if self.worst_x is None or gaps.max() > self.lower:
             row = gaps.argmax()
             self.lower = max(self.lower, float(gaps[row]))

@@ -13,7 +13,7 @@ from epsga.guarantee import Guarantee
 from epsga.history import History, Snapshot
 from epsga.methods.base import Batch, Method, Task
 from epsga.result import Failure, Result
-from grids.arrays import Floats, distinct_rows, lexical_order
+from grids.arrays import distinct_rows, lexical_order
 from stopping import StopReason
 
 if TYPE_CHECKING:

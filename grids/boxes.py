@@ -11,34 +11,41 @@ from grids.space import Space
 
 @dataclass(frozen=True, slots=True)
 class Boxes:
-    """One row for each box: its corners, and `floor`, a lower bound on each objective inside it."""
+    """One row for each box: its corners, and `floor`, a lower bound on each objective inside it.
+
+    A box stands only for those of its designs whose objectives are at most its `ceiling`, so a box can be cut
+    along an objective too.
+    """
 
     low: Floats
     high: Floats
     floor: Floats
+    ceiling: Floats
 
     @classmethod
     def whole(cls, space: Space, objectives: int) -> "Boxes":
-        return cls(space.low[None].copy(), space.high[None].copy(), np.full((1, objectives), -np.inf))
+        unbounded = np.full((1, objectives), np.inf)
+        return cls(space.low[None].copy(), space.high[None].copy(), -unbounded, unbounded)
 
     @classmethod
     def joined(cls, parts: Sequence["Boxes"]) -> "Boxes":
-        columns = (
-            [part.low for part in parts],
-            [part.high for part in parts],
-            [part.floor for part in parts],
-        )
-        return cls(*map(np.concatenate, columns))
+        return cls(*map(np.concatenate, zip(*(part.arrays() for part in parts), strict=True)))
+
+    def arrays(self) -> tuple[Floats, ...]:
+        return self.low, self.high, self.floor, self.ceiling
 
     def __len__(self) -> int:
         return len(self.low)
 
     def __getitem__(self, rows: Flags | Ints | slice) -> "Boxes":
         if isinstance(rows, slice):
-            return Boxes(self.low[rows], self.high[rows], self.floor[rows])
+            return Boxes(*(array[rows] for array in self.arrays()))
         # `take` copies short rows several times faster than indexing does.
         chosen = np.flatnonzero(rows) if rows.dtype == bool else rows
-        return Boxes(*(array.take(chosen, axis=0) for array in (self.low, self.high, self.floor)))
+        return Boxes(*(array.take(chosen, axis=0) for array in self.arrays()))
+
+    def raised(self, floor: Floats) -> "Boxes":
+        return Boxes(self.low, self.high, np.maximum(self.floor, floor), self.ceiling)
 
     def middles(self) -> Floats:
         return self.low + (self.high - self.low) / 2
@@ -71,6 +78,12 @@ class Boxes:
         halves = Boxes.joined([self, self])
         halves.high[rows, axes], halves.low[rows + len(self), axes] = beside(space, axes, cuts)
         return halves
+
+    def layered(self, objectives: Ints, levels: Floats) -> "Boxes":
+        """The designs with an objective up to a level, then those from that level on."""
+        rows, layers = np.arange(len(self)), Boxes.joined([self, self])
+        layers.ceiling[rows, objectives] = layers.floor[rows + len(self), objectives] = levels
+        return layers
 
 
 def beside(space: Space, axes: Ints, cuts: Floats) -> tuple[Floats, Floats]:

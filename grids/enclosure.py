@@ -83,17 +83,26 @@ class Enclosure:
         )
         return self(low, high)
 
+    def narrowed(self, boxes: Boxes) -> tuple[Boxes, Flags]:
+        """The boxes with raised floors, and which of them may stand for a feasible design."""
+        lower, upper, possible = self(boxes.low, boxes.high)
+        boxes = boxes.raised(lower[:, : self.objectives])
+        return boxes, possible & (boxes.floor <= np.minimum(boxes.ceiling, upper[:, : self.objectives])).all(
+            axis=1
+        )
+
     def tightened(self, boxes: Boxes) -> Boxes:
-        """The boxes that may hold a feasible point, with raised floors."""
-        lower, _, possible = self(boxes.low, boxes.high)
-        boxes = Boxes(boxes.low, boxes.high, np.maximum(boxes.floor, lower[:, : self.objectives]))
-        return boxes if possible.all() else boxes[possible]
+        boxes, possible = self.narrowed(boxes)
+        return boxes[possible]
 
     def with_hubs(self, X: Floats) -> Floats:
         return X if self._hub_values is None else np.hstack([X, np.nan_to_num(self._hub_values(X))])
 
-    def best_axes(self, boxes: Boxes, anchors: Floats, weights: Floats, wanted: Floats) -> Ints:
-        """For each box, the side whose fixing at the anchor, a good point, would raise the bounds most.
+    def best_axes(
+        self, boxes: Boxes, anchors: Floats, weights: Floats, wanted: Floats
+    ) -> tuple[Ints, Floats]:
+        """For each box, the side whose fixing at the anchor, a good point, would raise the bounds most, and
+        that side's share of the rise from all sides.
 
         `weights` (N, objectives) price each objective's rise, and `wanted` is the rise that would close the
         box. A side that loses nothing at the anchor is not worth cutting however wide it is; widths decide
@@ -102,7 +111,7 @@ class Enclosure:
         shares = boxes.shares(self.space) * self.relevant
         axes = np.flatnonzero(shares.any(axis=0))
         if len(axes) <= 1:
-            return shares.argmax(axis=1)
+            return shares.argmax(axis=1), np.ones(len(boxes))
         fixed = np.clip(self.with_hubs(anchors), boxes.low, boxes.high)[:, axes].T
         lower, upper, possible = self._trials(boxes, axes, [(fixed, fixed)])
         with np.errstate(all="ignore"):
@@ -118,13 +127,15 @@ class Enclosure:
                 scores = np.where(possible[1:], scores, np.maximum(scores, wanted))
             shares = shares[:, axes].T
             scores += 0.02 * wanted * shares / np.maximum(shares.max(axis=0), 1e-300)
-        best: Ints = axes[np.where(shares > 0, scores, -1).argmax(axis=0)]
-        return best
+            scores = np.where(shares > 0, scores, 0)
+            return axes[np.where(shares > 0, scores, -1).argmax(axis=0)], scores.max(axis=0) / scores.sum(
+                axis=0
+            )
 
     def dive(self, boxes: Boxes, weights: Floats, levels: int) -> Floats:
         """A promising design in each box: on every side at once, keep the half with the lower weighted bound."""
         start = boxes
-        boxes = Boxes(boxes.low.copy(), boxes.high.copy(), boxes.floor)
+        boxes = Boxes.joined([boxes])
         axes = np.flatnonzero((self.relevant & (boxes.low < boxes.high).any(axis=0))[: self.variables])
         for _ in range(levels if len(axes) else 0):
             low, high = boxes.low[:, axes].T, boxes.high[:, axes].T

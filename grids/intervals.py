@@ -34,7 +34,7 @@ class IntervalProgram:
 
     def __init__(self, tape: Tape, outputs: Sequence[int]) -> None:
         with np.errstate(all="raise"):
-            self._program = Program(tape, outputs, _bind)
+            self._program = Program(tape, outputs, bind_intervals)
 
     def __call__(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         inputs = np.empty((low.shape[1], 2, len(low)))
@@ -251,7 +251,7 @@ _OPERATIONS: dict[str, Operation] = {
 }
 
 
-def _bind(tape: Tape, step: Step) -> Operation:
+def bind_intervals(tape: Tape, step: Step) -> Operation:
     op, args, value = step
     if op == "number":
         return partial(_constant, Fraction(value))

@@ -123,7 +123,7 @@ class Slopes:
             count = 16 if np.isinf(upper).any() else _BATCH
             parents, wanted = boxes[order[:count]], np.minimum(upper[order[:count]] - attained, 1e100)
             anchors = parents.centres(space)[:, : len(self._space)]
-            axes = enclosure.best_axes(parents, anchors, np.ones((len(parents), 1)), wanted)
+            axes, _ = enclosure.best_axes(parents, anchors, np.ones((len(parents), 1)), wanted)
             shares = parents.shares(space) * enclosure.relevant
             narrow = shares[np.arange(len(axes)), axes] <= _SMALLEST_SHARE
             if np.any(hopeless := narrow & np.isinf(parents.floor[:, 0])):

@@ -94,3 +94,11 @@ def parabola_front(count=2001):
 
 def five_integers(**options):
     return epsga.Problem({"x": epsga.Integer(0, 4)}, ["x", "(x - 3)^2"], **options)
+
+
+def schuetze_17(count):
+    centres = ((1, 1), (2, -1))
+    sums = [
+        " + ".join(f"(x{j} - ({a}))^{4 if j == i else 2}" for j in range(1, count + 1)) for i, a in centres
+    ]
+    return epsga.Problem([(-5, 5)] * count, sums)

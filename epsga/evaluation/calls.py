@@ -9,7 +9,6 @@ from _epsga_checks import EpsgaError, InputError
 from epsga.modelling.model import Model
 from grids.arrays import Flags, Floats, Ints
 
-
 if TYPE_CHECKING:
     from epsga.result import Result
 

@@ -41,7 +41,7 @@ def lipschitz_floors(constants: Floats, boxes: Boxes, batch: Batch) -> tuple[Flo
     with np.errstate(invalid="ignore", over="ignore"):
         lower = values - reach - 2.0**-48 * (np.abs(values) + reach)
     lower[~np.isfinite(lower)] = -np.inf
-    return np.maximum(boxes.floor, lower[:, :objectives]), (lower[:, objectives:] <= 0).all(axis=1)
+    return lower[:, :objectives], (lower[:, objectives:] <= 0).all(axis=1)
 
 
 def steepest_axes(constants: Floats, widths: Floats, scale: Floats) -> Ints:

@@ -54,7 +54,12 @@ class _Proof(BoxSearch):
             task, np.ones(len(problem.objectives)) if task.epsilon is None else task.epsilon, max_boxes
         )
         self._size_judged, self._done_at = False, _DONE
-        if problem.formulas is None and len(self._constants) < len(self.scale) + problem.constraints:
+        given = problem.lipschitz
+        if (
+            problem.formulas is None
+            and given is not None
+            and len(given) < len(self.scale) + problem.constraints
+        ):
             self.warn(
                 "The constraints have no Lipschitz constants, so no box can be proved infeasible and the proof "
                 "may stop short. Give lipschitz one more entry for each constraint."

@@ -44,7 +44,7 @@ class _Pruning(LatticeSearch):
             single = self._boxes.single()
             wide = self._boxes[~single]
             lower, _, possible = self._enclosure(self._points(wide.low), self._points(wide.high))
-            wide = Boxes(wide.low, wide.high, lower[:, : wide.floor.shape[1]])[possible]
+            wide = wide.raised(lower[:, : wide.floor.shape[1]])[possible]
             self._boxes = Boxes.joined([self._unbeaten(wide), self._boxes[single]])
             self.bound_evaluations = self._enclosure.count
         X = self._points(self._boxes.centres(self._indices))
@@ -59,7 +59,7 @@ class _Pruning(LatticeSearch):
         if self._enclosure is None and self.problem.lipschitz is not None:
             floor, possible = lipschitz_floors(self.problem.lipschitz, self._located(boxes), batch)
             self.bound_evaluations += int(wide.sum())
-            boxes, wide = Boxes(boxes.low, boxes.high, floor), wide & possible
+            boxes, wide = boxes.raised(floor), wide & possible
         boxes = self._unbeaten(boxes[wide])
         while not len(boxes) and self._stack:
             boxes = self._unbeaten(self._stack.pop())
@@ -76,7 +76,7 @@ class _Pruning(LatticeSearch):
         return self.lattice.points(indices.astype(np.int64))
 
     def _located(self, boxes: Boxes) -> Boxes:
-        return Boxes(self._points(boxes.low), self._points(boxes.high), boxes.floor)
+        return Boxes(self._points(boxes.low), self._points(boxes.high), boxes.floor, boxes.ceiling)
 
     def _unbeaten(self, boxes: Boxes) -> Boxes:
         return boxes[~beaten(self.archive.F, boxes.floor)]
@@ -91,6 +91,6 @@ class _Pruning(LatticeSearch):
             return steepest_axes(self.problem.lipschitz, located.high - located.low, scale)
         assert self._enclosure is not None
         anchors = self._points(boxes.centres(self._indices))
-        axes = self._enclosure.best_axes(located, anchors, 1 / scale, np.full(len(boxes), 1e-3))
+        axes, _ = self._enclosure.best_axes(located, anchors, 1 / scale, np.full(len(boxes), 1e-3))
         shares = boxes.shares(self._indices)
         return np.where(shares[np.arange(len(axes)), axes] > 0, axes, shares.argmax(axis=1))

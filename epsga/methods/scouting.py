@@ -21,9 +21,8 @@ class Scout:
         self._space, self._rng, self._enclosure = space, rng, enclosure
         self._breeder = Breeder(space, rng)
 
-    def first(self) -> Floats:
-        samples = self._space.sample(self._rng, 8 if self._enclosure is None else 64)
-        return np.vstack([samples, self._space.low, self._space.high])
+    def first(self, samples: int) -> Floats:
+        return np.vstack([self._space.sample(self._rng, samples), self._space.low, self._space.high])
 
     def anchors(self, boxes: Boxes, guides: Floats | None) -> Floats:
         """A design in each box: its guide's values where they fit, the box's centre elsewhere."""

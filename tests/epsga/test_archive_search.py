@@ -9,7 +9,7 @@ import epsga
 from epsga import ArchiveSearch, Budget, Continuation, Problem, indicators, solve
 from epsga.methods import archive_search
 from tests import oracles
-from tests.oracles import parabola_box, shortfall
+from tests.oracles import parabola_box, schuetze_17, shortfall
 
 
 @given(st.integers(1, 50), st.integers(50, 99))
@@ -73,14 +73,6 @@ def test_no_epsilon_and_constraints():
         "sampled",
         (4,),
     )
-
-
-def schuetze_17(count):
-    centres = ((1, 1), (2, -1))
-    sums = [
-        " + ".join(f"(x{j} - ({a}))^{4 if j == i else 2}" for j in range(1, count + 1)) for i, a in centres
-    ]
-    return Problem([(-5, 5)] * count, sums)
 
 
 def test_continuation_repeats_the_papers_23_points():

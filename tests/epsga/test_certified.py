@@ -1,3 +1,5 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,9 +8,10 @@ from hypothesis import strategies as st
 import epsga
 from epsga import Budget, Certified, Integer, Problem, audit, solve
 from epsga.archives.dominance import nearest, nondominated
+from epsga.methods import cutting
 from epsga.methods.thinning import thinned
 from tests import oracles, random_formulas
-from tests.oracles import parabola_box, parabola_formulas, shortfall
+from tests.oracles import parabola_box, parabola_formulas, schuetze_17, shortfall
 from tests.true_fronts import true_front
 
 
@@ -84,6 +87,26 @@ def test_gaps_equal_brute_force(objectives):
 @settings(max_examples=150)
 @given(st.integers(0, 10**9))
 def test_random_problems_and_budgets_never_break_the_stated_epsilon(seed):
+    check_random_problem(seed)
+
+
+@pytest.mark.filterwarnings("ignore::epsga.EpsgaWarning")
+@settings(max_examples=80)
+@given(st.integers(0, 10**9))
+def test_nor_do_they_with_second_order_bounds_from_the_start(seed):
+    with mock.patch.multiple(cutting, _RELAX_ABOVE=0, _IDLE_ROUNDS=0):
+        check_random_problem(seed)
+
+
+@pytest.mark.parametrize("count", [7, 10])
+def test_a_convex_problem_in_many_variables(count):
+    problem = schuetze_17(count)
+    result = solve(problem, 0.4, budget=Budget(evaluations=300_000), seed=0)
+    assert result.stop_reason == "complete"
+    assert_sound(problem, result, solve(problem, 0.3, method=epsga.Continuation()).F)
+
+
+def check_random_problem(seed):
     rng = np.random.default_rng(seed)
     problem = Problem(**random_formulas.problem_statement(rng, variables=(1, 5), objectives=(1, 4)))
     epsilon = 10 ** rng.uniform(-2, 0, len(problem.objectives)) if rng.random() < 0.8 else None
