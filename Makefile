@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENVS ?= .venvs
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint bench clean
 
 demo: $(VENVS)/plot/ready
 	for problem in sch fon pol; do $(VENVS)/plot/bin/epsga run $$problem --paper || exit 1; done
@@ -13,6 +13,9 @@ lint: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/ruff check .
 	$(VENVS)/dev/bin/ruff format --check .
 	$(VENVS)/dev/bin/mypy
+
+bench: $(VENVS)/bench/ready
+	$(VENVS)/bench/bin/python -m benchmarks $(SECTIONS)
 
 clean:
 	rm -rf .venvs build *.egg-info

@@ -1,0 +1,1 @@
+"""epsga beside its peers on the same work: `make bench`, or `python -m benchmarks SECTION...`."""

@@ -50,9 +50,7 @@ class AskTell:
         if on_error not in ("raise", "skip"):
             raise InputError(f"on_error must be 'raise' or 'skip', got {shown(on_error)}.")
         self._problem, self._skipping = problem, on_error == "skip"
-        self._driver = make_driver(
-            make_task(problem, epsilon, divisions, budget, seed), method, checkpoint, callback
-        )
+        self._driver = make_driver(make_task(problem, epsilon, divisions, budget, seed), method, checkpoint, callback)
         self._generation: Generation | None = None
         self._rows: dict[bytes, list[int]] = {}
         self._move_on()
@@ -71,9 +69,7 @@ class AskTell:
         """Up to `count` of the designs whose values are awaited. They stay on offer until they are told."""
         if self._generation is None:
             return np.empty((0, len(self._problem.space)))
-        return self._generation.X[
-            self._generation.waiting()[: None if count is None else whole("count", count)]
-        ]
+        return self._generation.X[self._generation.waiting()[: None if count is None else whole("count", count)]]
 
     def tell(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None) -> None:
         """The objectives F, and constraints G, of any of the designs asked for, in any order."""
@@ -136,7 +132,5 @@ def _table(name: str, given: ArrayLike, rows: int, columns: int) -> Floats:
     values = as_floats(name, given)
     flat = values.ndim < 2 and values.size == rows * columns and min(rows, columns) <= 1
     if values.shape != (rows, columns) and not flat:
-        raise InputError(
-            f"{name} must have shape ({rows}, {columns}), a row for each design; got {values.shape}."
-        )
+        raise InputError(f"{name} must have shape ({rows}, {columns}), a row for each design; got {values.shape}.")
     return values.reshape(rows, columns)

@@ -56,9 +56,7 @@ class Audit:
             lines.append(f"The design they miss by most: {x}, with {f}.")
         if self.infeasible:
             rows = shown([row + 1 for row in self.infeasible])[1:-1]
-            lines.append(
-                f"Left out as infeasible: {len(self.infeasible)} of the rows ({rows}; the first is 1)."
-            )
+            lines.append(f"Left out as infeasible: {len(self.infeasible)} of the rows ({rows}; the first is 1).")
         if self.stop_reason != StopReason.COMPLETE:
             lines.append(f"Stopped before the tolerance was reached: {self.stop_reason}.")
         return "\n".join(lines)

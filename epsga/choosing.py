@@ -40,10 +40,7 @@ def pick(result: "Result", weights: object, knee: bool, limits: Limits | None) -
     ranges = np.ptp(F, axis=0)
     relative = (F - F.min(axis=0)) / np.where(ranges > 0, ranges, 1)
     from_ideal = np.linalg.norm(relative, axis=1)
-    if knee:
-        scores = _below_the_ends(relative)
-    else:
-        scores = relative @ _weights(weights, result.objectives)
+    scores = _below_the_ends(relative) if knee else relative @ _weights(weights, result.objectives)
     rows = np.flatnonzero(_within(result, limits or {}))
     index = int(rows[np.lexsort((from_ideal[rows], scores[rows].round(12)))[0]])
     values = {name: column[index] for name, column in result.columns().items()}
@@ -57,7 +54,7 @@ def _weights(given: object, objectives: tuple[str, ...]) -> Floats:
     weights = np.array([finite("Each weight", item) for item in items])
     if weights.min() < 0 or not weights.any():
         raise InputError(f"weights must be 0 or more, and not all 0; got {weights.tolist()}.")
-    return weights / np.sum(weights)
+    return np.asarray(weights / np.sum(weights))
 
 
 def _below_the_ends(relative: Floats) -> Floats:
@@ -66,7 +63,7 @@ def _below_the_ends(relative: Floats) -> Floats:
     normal = np.linalg.lstsq(ends, np.ones(len(ends)))[0]
     if np.linalg.matrix_rank(ends) < len(ends) or normal.min() <= 0:
         normal = np.ones(len(ends)) / max(ends.sum(axis=1).mean(), 1e-300)
-    return np.minimum(relative @ normal - 1, 0)
+    return np.asarray(np.minimum(relative @ normal - 1, 0))
 
 
 def _within(result: "Result", limits: Limits) -> Flags:

@@ -102,9 +102,7 @@ class Driver:
             return StopReason.INTERRUPTED
 
     def snapshot(self) -> Snapshot:
-        return self._snapshot(
-            len(self.search.archive), self.search.qualified(self.search.claim(), final=False)
-        )
+        return self._snapshot(len(self.search.archive), self.search.qualified(self.search.claim(), final=False))
 
     def _snapshot(self, size: int, guarantee: Guarantee) -> Snapshot:
         costs = self.search.generations, self.evaluations, self.search.bound_evaluations

@@ -51,9 +51,7 @@ def _listed(values: list[float] | None) -> str | None:
     return None if values is None else ", ".join(rounded(value, 5, up=True) for value in values)
 
 
-def plan(
-    problem: Problem, epsilon: PerObjective | None, divisions: Divisions | None, method: RandomSearch
-) -> Plan:
+def plan(problem: Problem, epsilon: PerObjective | None, divisions: Divisions | None, method: RandomSearch) -> Plan:
     """`method` supplies the population and confidence behind t*."""
     task = make_task(problem, epsilon, divisions, None, 0)
     asked = None if task.epsilon is None else task.epsilon.tolist()
@@ -77,16 +75,12 @@ def plan(
     else:
         size, population = lattice.size, method.population
         random = generations_needed(size, population, method.confidence)
-        genetic = generations_needed(
-            size, population, method.confidence, hit=Fraction(GeneticSearch().reset) / size
-        )
+        genetic = generations_needed(size, population, method.confidence, hit=Fraction(GeneticSearch().reset) / size)
         known |= {"divisions": list(lattice.divisions), "size": size, "generations": random}
         known["lattice_epsilon"] = None if reached is None else reached.tolist()
         notes.append(why_not)
         for name, generations in (("RandomSearch", random), ("GeneticSearch", genetic)):
-            costs[name] = (
-                f"{count_text(generations)} generations, {count_text(generations * population)} draws"
-            )
+            costs[name] = f"{count_text(generations)} generations, {count_text(generations * population)} draws"
         costs["Exhaustive"] = f"{count_text(size)} evaluations"
         costs["Pruned"] = "not known in advance; usually a small part of the lattice"
     costs["Certified"] = "not known in advance; uses no lattice, and states the epsilon proved at any time"

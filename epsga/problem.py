@@ -119,9 +119,7 @@ class Problem:
         from epsga.modelling.command import CommandModel
 
         problem = cls.from_function(None, variables, objectives, constraints, lipschitz, epsilon=epsilon)
-        problem.model = CommandModel(
-            command, folder, timeout, problem.space, problem.objectives, problem.constraints
-        )
+        problem.model = CommandModel(command, folder, timeout, problem.space, problem.objectives, problem.constraints)
         return problem
 
     @staticmethod
@@ -154,9 +152,7 @@ class Problem:
         self.formulas = model if isinstance(model, FormulaModel) else None
         self.lipschitz = None if lipschitz is None else self._constants(lipschitz)
         self.lipschitz_is_estimated = isinstance(lipschitz, EstimatedConstants)
-        self.epsilon = (
-            None if epsilon is None else tolerances_by_objective("epsilon", epsilon, self.objectives)
-        )
+        self.epsilon = None if epsilon is None else tolerances_by_objective("epsilon", epsilon, self.objectives)
 
     def __repr__(self) -> str:
         goals = ", ".join(f"{way} {name}" for name, way in zip(self.objectives, self.directions, strict=True))
@@ -178,9 +174,7 @@ class Problem:
         if rows.ndim == 1 and (width == 1 or len(rows) in (0, width)):
             rows = rows.reshape(-1, width)
         if rows.ndim != 2 or rows.shape[1] != width:
-            raise InputError(
-                f"X must have a column for each of {', '.join(self.space.names)}; got shape {rows.shape}."
-            )
+            raise InputError(f"X must have a column for each of {', '.join(self.space.names)}; got shape {rows.shape}.")
         return rows
 
     def _constants(self, given: object) -> Floats:
@@ -249,9 +243,7 @@ def objective_directions(objectives: Objectives) -> dict[str, str]:
 
 def _checked(objectives: list[tuple[str, str]]) -> dict[str, str]:
     if not objectives:
-        raise InputError(
-            "A problem needs at least one objective, such as minimize={'cost': 'x^2'}; got none."
-        )
+        raise InputError("A problem needs at least one objective, such as minimize={'cost': 'x^2'}; got none.")
     checked: dict[str, str] = {}
     for name, direction in objectives:
         if not isinstance(name, str) or not name.strip():

@@ -163,9 +163,7 @@ _CATALOGUE = {
     "kur": _Entry(_kur, 0.1, "Kursawe: a broken front, and no Lipschitz constant"),
     "zdt1": _Entry(lambda: _zdt("1 - sqrt(x1/g)"), 0.01, "Zitzler, Deb and Thiele: a convex front"),
     "zdt2": _Entry(lambda: _zdt("1 - (x1/g)^2"), 0.01, "Zitzler, Deb and Thiele: a concave front"),
-    "zdt3": _Entry(
-        lambda: _zdt("1 - sqrt(x1/g) - x1/g*sin(10*pi*x1)"), 0.01, "Zitzler, Deb and Thiele: five pieces"
-    ),
+    "zdt3": _Entry(lambda: _zdt("1 - sqrt(x1/g) - x1/g*sin(10*pi*x1)"), 0.01, "Zitzler, Deb and Thiele: five pieces"),
     "zdt4": _Entry(_zdt4, 0.01, "Zitzler, Deb and Thiele: many local fronts"),
     "zdt6": _Entry(_zdt6, 0.01, "Zitzler, Deb and Thiele: an unevenly reached front"),
     "dtlz1": _Entry(_dtlz1, 0.025, "Deb, Thiele, Laumanns and Zitzler: a plane behind local fronts"),

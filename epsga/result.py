@@ -111,9 +111,7 @@ class Result:
             table[f"{name} (objective)" if name in table else name] = column.tolist()
         return table
 
-    def pick(
-        self, weights: PerObjective | None = None, *, knee: bool = False, limits: Limits | None = None
-    ) -> Design:
+    def pick(self, weights: PerObjective | None = None, *, knee: bool = False, limits: Limits | None = None) -> Design:
         """One design: by `weights` (default equal) on objectives scaled to their ranges, or the `knee`.
 
         `limits` gives the worst acceptable value, or a (low, high) pair, of some objectives by name.

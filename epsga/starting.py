@@ -23,18 +23,15 @@ def make_task(
     problem = checked_problem(problem)
     if not isinstance(budget, Budget | None):
         raise InputTypeError(f"budget must be like epsga.Budget(evaluations=1000), got {shown(budget)}.")
+    # Divisions fix the accuracy by themselves, so the problem's own epsilon is then not a request.
+    tolerances = problem.epsilon if divisions is None else None
     if epsilon is not None:
         tolerances = tolerances_by_objective("epsilon", epsilon, problem.objectives)
-    else:
-        # Divisions fix the accuracy by themselves, so the problem's own epsilon is then not a request.
-        tolerances = problem.epsilon if divisions is None else None
     fixed = secrets.randbits(32) if seed is None else whole("seed", seed, minimum=0)
     return Task(problem, tolerances, divisions, budget or Budget(), fixed, seed is not None)
 
 
-def make_driver(
-    task: Task, method: Method | None, checkpoint: FilePath | None, callback: Callback | None
-) -> Driver:
+def make_driver(task: Task, method: Method | None, checkpoint: FilePath | None, callback: Callback | None) -> Driver:
     """The caller must `close` the driver."""
     if not isinstance(method, Method | None):
         raise InputTypeError(f"method must be like epsga.Certified() or epsga.Pruned(), got {shown(method)}.")

@@ -28,9 +28,7 @@ for panel, (name, (problem, epsilon)) in zip(panels, cases.items(), strict=True)
     panel.plot(*result.F.T, "o", markersize=4, label="steps by rule (15)")
     panel.set(title=summary, xlabel="f1", ylabel="f2")
     if problem is problem_16:
-        panel.plot(
-            *problem.evaluate(np.linspace([-1, -1], [1, 1], len(result))).T, "x", label="equal steps in x"
-        )
+        panel.plot(*problem.evaluate(np.linspace([-1, -1], [1, 1], len(result))).T, "x", label="equal steps in x")
     else:
         method = epsga.ArchiveSearch(epsga.ArchiveUpdate2(3 * epsilon))
         searched = epsga.solve(problem, method=method, budget=epsga.Budget(result.evaluations), seed=1)

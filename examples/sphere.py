@@ -29,9 +29,7 @@ def watched(X):
     return F
 
 
-problem = epsga.Problem.from_function(
-    watched, [(0, 1)] * 3, dict.fromkeys(("f1", "f2", "f3"), "max"), vectorized=True
-)
+problem = epsga.Problem.from_function(watched, [(0, 1)] * 3, dict.fromkeys(("f1", "f2", "f3"), "max"), vectorized=True)
 epsga.solve(problem, 0.05, budget=epsga.Budget(20_000), seed=1)
 
 u, v = np.meshgrid(*[np.linspace(0, 1, 61)] * 2)

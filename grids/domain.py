@@ -27,15 +27,11 @@ class Finding(NamedTuple):
     exact: bool = True
 
     def text(self, space: Space) -> str:
-        place = (
-            "" if self.x is None else f" {'at' if self.exact else 'at or next to'} {space.describe(self.x)}"
-        )
+        place = "" if self.x is None else f" {'at' if self.exact else 'at or next to'} {space.describe(self.x)}"
         return f"{self.term} {self.fault}{place}"
 
 
-def undefined_terms(
-    tape: Tape, space: Space, outputs: Sequence[int], constraints: Sequence[int]
-) -> list[Finding]:
+def undefined_terms(tape: Tape, space: Space, outputs: Sequence[int], constraints: Sequence[int]) -> list[Finding]:
     """The terms that could not be shown to be defined, ending at the first that is shown not to be.
 
     Points that break one of `constraints` do not count. A box whose bounds merely touch a pole is cut.
@@ -98,9 +94,7 @@ class _Hunt:
 
     def _probe(self, probes: Floats) -> tuple[Flags, Flags]:
         """Which points use the term and may be feasible, and at which of those it is undefined."""
-        values = self._values(probes.reshape(-1, probes.shape[2])).reshape(
-            *probes.shape[:2], len(self._depends)
-        )
+        values = self._values(probes.reshape(-1, probes.shape[2])).reshape(*probes.shape[:2], len(self._depends))
         margin = values[..., 0]
         counted = (values[..., 1] > 0) & ~(values[..., 2:] > 0).any(axis=2)
         return counted, counted & ~self._risk.safe(margin, margin) & ~np.isnan(margin)

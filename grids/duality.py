@@ -68,7 +68,7 @@ def _multipliers(offsets: Floats, linear: Floats, square: Floats) -> tuple[Float
     units[1:] = np.maximum(units[1:], np.abs(offsets[1:]))
     offsets = ((offsets + np.minimum(square, 0).sum(axis=1)) / units)[1:]
     linear, bends = linear / units[:, None], 2 * np.maximum(square, 0) / units[:, None]
-    count, variables, boxes = len(offsets), *linear.shape[1:]
+    count, (variables, boxes) = len(offsets), linear[0].shape
     # Each limit has a slack and a price: the caps, then u >= -1, then u <= 1.
     slacks, prices = (
         np.ones((count + 2 * variables, boxes)),
@@ -81,16 +81,12 @@ def _multipliers(offsets: Floats, linear: Floats, square: Floats) -> tuple[Float
         aims, stiffness = _CENTRING * (slacks * prices).mean(axis=0) / slacks, prices / slacks
         gradients = linear + bends * u
         values = offsets + np.einsum("kjb,jb->kb", linear[1:] + gradients[1:], u) / 2
-        give = 1 / (
-            bends[0] + np.einsum("kb,kjb->jb", prices[caps], bends[1:]) + stiffness[lows] + stiffness[highs]
-        )
+        give = 1 / (bends[0] + np.einsum("kb,kjb->jb", prices[caps], bends[1:]) + stiffness[lows] + stiffness[highs])
         push = aims[lows] - aims[highs] - gradients[0] - np.einsum("kb,kjb->jb", prices[caps], gradients[1:])
         yielding = gradients[1:] * give
         system = np.einsum("kjb,ljb->klb", yielding, gradients[1:])
         system[range(count), range(count)] += 1 / stiffness[caps]
-        change = _solved(
-            system, np.einsum("kjb,jb->kb", yielding, push) + values + aims[caps] / stiffness[caps]
-        )
+        change = _solved(system, np.einsum("kjb,jb->kb", yielding, push) + values + aims[caps] / stiffness[caps])
         moves[lows] = give * push - np.einsum("kb,kjb->jb", change, yielding)
         moves[highs] = -moves[lows]
         moves[caps] = (aims[caps] - prices[caps] - change) / stiffness[caps]

@@ -63,12 +63,10 @@ class Enclosure:
         else:
             # Small batches stay in the processor's cache.
             cuts = range(0, len(low), _BOXES_AT_ONCE)
-            parts = [
-                self._program(low[at : at + _BOXES_AT_ONCE], high[at : at + _BOXES_AT_ONCE]) for at in cuts
-            ]
+            parts = [self._program(low[at : at + _BOXES_AT_ONCE], high[at : at + _BOXES_AT_ONCE]) for at in cuts]
             lower, upper = (np.concatenate([part[side].T for part in parts], axis=1).T for side in (0, 1))
         outputs, hubs = self._outputs, slice(self.variables, None)
-        possible = (lower[:, self.objectives : outputs] <= 0).all(axis=1)
+        possible = np.asarray((lower[:, self.objectives : outputs] <= 0).all(axis=1))
         if self._hub_values is not None:
             np.maximum(low[:, hubs], lower[:, outputs:], out=low[:, hubs])
             np.minimum(high[:, hubs], upper[:, outputs:], out=high[:, hubs])
@@ -78,18 +76,14 @@ class Enclosure:
     def at(self, X: Floats) -> Bounds:
         """Bounds on the exact values at designs."""
         hubs = slice(self.variables, None)
-        low, high = (
-            np.hstack([X, np.tile(end[hubs], (len(X), 1))]) for end in (self.space.low, self.space.high)
-        )
+        low, high = (np.hstack([X, np.tile(end[hubs], (len(X), 1))]) for end in (self.space.low, self.space.high))
         return self(low, high)
 
     def narrowed(self, boxes: Boxes) -> tuple[Boxes, Flags]:
         """The boxes with raised floors, and which of them may stand for a feasible design."""
         lower, upper, possible = self(boxes.low, boxes.high)
         boxes = boxes.raised(lower[:, : self.objectives])
-        return boxes, possible & (boxes.floor <= np.minimum(boxes.ceiling, upper[:, : self.objectives])).all(
-            axis=1
-        )
+        return boxes, possible & (boxes.floor <= np.minimum(boxes.ceiling, upper[:, : self.objectives])).all(axis=1)
 
     def tightened(self, boxes: Boxes) -> Boxes:
         boxes, possible = self.narrowed(boxes)
@@ -98,9 +92,7 @@ class Enclosure:
     def with_hubs(self, X: Floats) -> Floats:
         return X if self._hub_values is None else np.hstack([X, np.nan_to_num(self._hub_values(X))])
 
-    def best_axes(
-        self, boxes: Boxes, anchors: Floats, weights: Floats, wanted: Floats
-    ) -> tuple[Ints, Floats]:
+    def best_axes(self, boxes: Boxes, anchors: Floats, weights: Floats, wanted: Floats) -> tuple[Ints, Floats]:
         """For each box, the side whose fixing at the anchor, a good point, would raise the bounds most, and
         that side's share of the rise from all sides.
 
@@ -128,9 +120,7 @@ class Enclosure:
             shares = shares[:, axes].T
             scores += 0.02 * wanted * shares / np.maximum(shares.max(axis=0), 1e-300)
             scores = np.where(shares > 0, scores, 0)
-            return axes[np.where(shares > 0, scores, -1).argmax(axis=0)], scores.max(axis=0) / scores.sum(
-                axis=0
-            )
+            return axes[np.where(shares > 0, scores, -1).argmax(axis=0)], scores.max(axis=0) / scores.sum(axis=0)
 
     def dive(self, boxes: Boxes, weights: Floats, levels: int) -> Floats:
         """A promising design in each box: on every side at once, keep the half with the lower weighted bound."""
@@ -139,9 +129,7 @@ class Enclosure:
         axes = np.flatnonzero((self.relevant & (boxes.low < boxes.high).any(axis=0))[: self.variables])
         for _ in range(levels if len(axes) else 0):
             low, high = boxes.low[:, axes].T, boxes.high[:, axes].T
-            ends, starts = beside(
-                self.space, axes[:, None].repeat(len(boxes), axis=1), low + (high - low) / 2
-            )
+            ends, starts = beside(self.space, axes[:, None].repeat(len(boxes), axis=1), low + (high - low) / 2)
             ends, starts = np.clip(ends, low, high), np.clip(starts, low, high)
             lower, upper, possible = self._trials(boxes, axes, [(low, ends), (starts, high)])
             with np.errstate(all="ignore"):

@@ -53,9 +53,7 @@ class _Reader(SympyReader):
         if isinstance(expression, _Cosine):
             norm, one = expression.args[0], tape.number(1)
             ratios = [tape.apply("div", self.read(part), self.read(norm)) for part in norm.args]
-            cosines = tuple(
-                tape.apply("max", tape.apply("min", ratio, one), tape.number(-1)) for ratio in ratios
-            )
+            cosines = tuple(tape.apply("max", tape.apply("min", ratio, one), tape.number(-1)) for ratio in ratios)
             self.directions.add(cosines)
             return cosines[int(expression.args[1])]
         return super()._compound(expression)
@@ -76,9 +74,7 @@ class _Writer:
     def write(self, output: int) -> Any:
         for node in self.tape.needed([output]):
             if node not in self._written:
-                self._written[node] = self._step(
-                    node, [self._written[arg] for arg in self.tape.steps[node].args]
-                )
+                self._written[node] = self._step(node, [self._written[arg] for arg in self.tape.steps[node].args])
         return self._written[output]
 
     def _step(self, node: int, args: list[Any]) -> Any:
@@ -182,9 +178,7 @@ def _zeros(boundary: Any) -> Iterator[tuple[Any, Any] | None]:
         yield None
         return
     for signs in product((1, -1), repeat=len(magnitudes)):
-        branch = boundary.xreplace(
-            {term: sign * term.args[0] for term, sign in zip(magnitudes, signs, strict=True)}
-        )
+        branch = boundary.xreplace({term: sign * term.args[0] for term, sign in zip(magnitudes, signs, strict=True)})
         for symbol in sorted(branch.free_symbols, key=str):
             polynomial = branch.as_poly(symbol)
             if polynomial is not None and 0 < polynomial.degree() <= 2 and polynomial.LC().is_number:

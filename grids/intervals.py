@@ -155,7 +155,7 @@ def _union(a: Floats, b: Floats) -> Floats:
 
 
 def _meet(a: Floats, limits: Floats) -> Floats:
-    return np.minimum(np.maximum(a, limits[0]), limits[1])
+    return np.asarray(np.minimum(np.maximum(a, limits[0]), limits[1]))
 
 
 def _rising(function: Operation, start: float, end: float, a: Floats) -> Floats:

@@ -78,9 +78,7 @@ class Slopes:
         if terms[node] > _MAX_TERMS:
             raise self._refusal(f"written out in full it has more than {_MAX_TERMS:,} terms")
         for finding in undefined_terms(tape, space, [node], []):
-            raise self._refusal(
-                finding.text(space) if finding.x is not None else f"{finding.term} may be undefined"
-            )
+            raise self._refusal(finding.text(space) if finding.x is not None else f"{finding.term} may be undefined")
         for part, switch in switches(tape, [node]).items():
             if tape.axes[switch] & moving:
                 lower, upper = IntervalProgram(tape, [switch])(space.low[None], space.high[None])
@@ -107,9 +105,7 @@ class Slopes:
             attained = max(attained, seen[np.isfinite(seen)].max(initial=0.0))
             upper = -boxes.floor[:, 0]
             width = (boxes.shares(space) * enclosure.relevant).max(axis=1)
-            worth_cutting = (upper > max(attained * (1 + 0.95 * tolerance), settled)) & (
-                width > _SMALLEST_SHARE
-            )
+            worth_cutting = (upper > max(attained * (1 + 0.95 * tolerance), settled)) & (width > _SMALLEST_SHARE)
             if enclosure.count * len(nodes) > _MAX_WORK:
                 worth_cutting[:] = False
             if np.isinf(upper[~worth_cutting]).any():

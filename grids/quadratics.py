@@ -99,7 +99,7 @@ def _size(form: Form) -> Floats:
 
 
 def _widened(rest: Floats, size: Floats, count: int) -> Floats:
-    return rest + (size * rounding(count) + 1e-300) * _OUT
+    return np.asarray(rest + (size * rounding(count) + 1e-300) * _OUT)
 
 
 def _range(form: Form) -> Floats:
@@ -179,9 +179,7 @@ def _product(places: Sequence[_Places], hull: Floats, x: Form, y: Form) -> Form:
     terms = p * y0 + q * x0
     terms[SQUARE] += diagonal
     np.abs(diagonal, out=diagonal)
-    terms[BLAME] = (
-        p[BLAME] * y_reach + q[BLAME] * x_reach + p_parts * q_mass + q_parts * p_mass - 2 * diagonal
-    )
+    terms[BLAME] = p[BLAME] * y_reach + q[BLAME] * x_reach + p_parts * q_mass + q_parts * p_mass - 2 * diagonal
     # Of the products of two terms, only the linear ones in the same variable are kept.
     error = x_error * y_reach + y_error * x_reach + x_error * y_error + p_mass * q_mass - diagonal.sum(axis=0)
     mass = (x_reach * q_mass + np.abs(y0) * p_mass) * (1 + rounding(len(diagonal)))
@@ -208,9 +206,7 @@ def _curved(curve: Curve, hull: Floats | None, x: Form) -> Form:
     x0, x_error = _middle(x.rest)
     rest = strays + slope * (x0 - middle) + np.abs(slope) * x_error * _OUT
     size = (
-        np.abs(strays).max(axis=0)
-        + np.abs(values[0]).max(axis=0)
-        + np.abs(slope) * (_size(x) + np.abs(middle) + reach)
+        np.abs(strays).max(axis=0) + np.abs(values[0]).max(axis=0) + np.abs(slope) * (_size(x) + np.abs(middle) + reach)
     )
     terms, activity = _scaled(x, slope), _activity(x.terms)
     terms[BLAME] += _shared(strays[1] - strays[0], activity)
@@ -227,9 +223,7 @@ def _plain(places: Sequence[_Places], hull: Floats, *args: Form) -> Form:
     boxes = hull.shape[1]
     terms = np.zeros((3, places[0].total if places else 0, boxes))
     if terms.size:
-        activity = sum(
-            _activity(place.spread(arg.terms, boxes)) for place, arg in zip(places, args, strict=True)
-        )
+        activity = sum(_activity(place.spread(arg.terms, boxes)) for place, arg in zip(places, args, strict=True))
         terms[BLAME] = _shared(hull[1] - hull[0], np.asarray(activity))
     return Form(hull, hull, terms, np.zeros(boxes))
 
@@ -270,11 +264,7 @@ def _rule(tape: Tape, step: Step) -> Operation:
     if exponent == 2 and used.bit_count() == 1:
         return lambda hull, x: _product(places * 2, hull, x, x)
     curve = (
-        None
-        if op == "pow" and exponent is None
-        else curve_of(op)
-        if exponent is None
-        else curve_of("pow", exponent)
+        None if op == "pow" and exponent is None else curve_of(op) if exponent is None else curve_of("pow", exponent)
     )
     if curve is not None:
         return lambda hull, x, *_: _curved(curve, hull, x)

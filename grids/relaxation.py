@@ -32,18 +32,14 @@ class Relaxation:
     constraints. On a convex problem that is sharp however wide the box is.
     """
 
-    def __init__(
-        self, tape: Tape, space: Space, objectives: Sequence[int], constraints: Sequence[int]
-    ) -> None:
+    def __init__(self, tape: Tape, space: Space, objectives: Sequence[int], constraints: Sequence[int]) -> None:
         self._program = QuadraticProgram(tape, [*objectives, *constraints])
         self._space, self._objectives = space, len(objectives)
 
     def __call__(self, boxes: Boxes, scale: Floats) -> Relaxed:
         size = max(256, _NUMBERS_AT_ONCE // len(self._space))
         with np.errstate(all="ignore"):
-            parts = [
-                self._relaxed(boxes[start : start + size], scale) for start in range(0, len(boxes), size)
-            ]
+            parts = [self._relaxed(boxes[start : start + size], scale) for start in range(0, len(boxes), size)]
         floor, ceiling, possible, designs, blame = map(np.concatenate, zip(*parts, strict=True))
         return Relaxed(floor, ceiling, possible, designs, blame)
 
@@ -57,9 +53,7 @@ class Relaxation:
             np.minimum(boxes.ceiling.T, hulls[:count, 1]),
         )
         last, others = forms[count - 1], forms[: count - 1] + forms[count:]
-        dual = lagrangian_bound(
-            last, others, np.vstack([ceiling[:-1], np.zeros((len(forms) - count, len(low)))])
-        )
+        dual = lagrangian_bound(last, others, np.vstack([ceiling[:-1], np.zeros((len(forms) - count, len(low)))]))
         floor[-1] = np.maximum(floor[-1], dual.bound)
         possible = (floor <= ceiling).all(axis=0) & (hulls[count:, 0] <= 0).all(axis=0)
 

@@ -34,9 +34,7 @@ def eta(epsilon: ArrayLike, lipschitz: ArrayLike) -> float:
     tolerances = as_floats("epsilon", epsilon).ravel()
     constants = as_constants(lipschitz)
     constants = constants.sum(axis=1) if constants.ndim == 2 else constants.ravel()
-    if not tolerances.size or (
-        len(tolerances) != len(constants) and 1 not in (len(tolerances), len(constants))
-    ):
+    if not tolerances.size or (len(tolerances) != len(constants) and 1 not in (len(tolerances), len(constants))):
         raise InputError(
             f"epsilon has {len(tolerances)} values and lipschitz {len(constants)}; give one for each objective."
         )
@@ -53,10 +51,7 @@ def _exact_eta(epsilon: Floats, constants: Floats) -> Fraction | None:
 
 def variation(constants: Floats, distances: Floats) -> Floats:
     """The most that each function can change over per-variable `distances` (last axis), rounded up."""
-    if constants.ndim == 1:
-        change = distances.max(axis=-1, keepdims=True) * constants
-    else:
-        change = distances @ constants.T
+    change = distances.max(axis=-1, keepdims=True) * constants if constants.ndim == 1 else distances @ constants.T
     bound: Floats = change * (1 + (distances.shape[-1] + 4) * 2.0**-52)
     return bound
 

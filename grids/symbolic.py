@@ -67,9 +67,7 @@ class SympyReader:
             return self._pieces(expression)
         known = (sympy.Pow, sympy.Not, sympy.ITE, sympy.Heaviside, sympy.cot, *_OPS, *_FOLDS, *_RECIPROCALS)
         if head not in known and not expression.is_Relational:
-            raise InputError(
-                f"{head.__name__} is not supported; see the functions listed in docs/problems.md"
-            )
+            raise InputError(f"{head.__name__} is not supported; see the functions listed in docs/problems.md")
         args = [self.read(arg) for arg in expression.args]
         if expression.is_Relational:
             return tape.compare(expression.rel_op, *args)
@@ -107,9 +105,7 @@ class SympyReader:
         node = tape.apply("div", tape.number(0), tape.number(0))
         for value, condition in reversed(piecewise.args):
             piece = self.read(value)
-            node = (
-                piece if condition is sympy.true else tape.apply("where", self.read(condition), piece, node)
-            )
+            node = piece if condition is sympy.true else tape.apply("where", self.read(condition), piece, node)
         return node
 
 

@@ -74,8 +74,7 @@ def _model(size: int, minimal: int | None, hit: float | Fraction | None) -> tupl
     minimal = size if minimal is None else whole("minimal", minimal)
     if minimal > size:
         raise InputError(
-            f"minimal counts points of the lattice, so it is at most {count_text(size)}; "
-            f"got {count_text(minimal)}."
+            f"minimal counts points of the lattice, so it is at most {count_text(size)}; got {count_text(minimal)}."
         )
     return minimal, 1 - (Fraction(1, size) if hit is None else probability("hit", hit, allow_one=True))
 

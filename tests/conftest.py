@@ -16,8 +16,6 @@ def cli(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def invoke(*arguments, stdin=None):
-        return CliRunner().invoke(
-            main, [str(item) for item in arguments], input=stdin, catch_exceptions=False
-        )
+        return CliRunner().invoke(main, [str(item) for item in arguments], input=stdin, catch_exceptions=False)
 
     return invoke

@@ -98,7 +98,5 @@ def five_integers(**options):
 
 def schuetze_17(count):
     centres = ((1, 1), (2, -1))
-    sums = [
-        " + ".join(f"(x{j} - ({a}))^{4 if j == i else 2}" for j in range(1, count + 1)) for i, a in centres
-    ]
+    sums = [" + ".join(f"(x{j} - ({a}))^{4 if j == i else 2}" for j in range(1, count + 1)) for i, a in centres]
     return epsga.Problem([(-5, 5)] * count, sums)

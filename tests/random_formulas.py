@@ -76,9 +76,7 @@ def tame(rng, names, depth=3, jumps=True):
     """Formula text that is defined and of moderate size on [-3, 3] in every variable."""
     if depth == 0:
         return f"({rng.choice(names)} - {rng.uniform(-1, 1):.1f})"
-    a, b = (
-        tame(rng, names, depth - 1 - (side and depth > 1 and rng.random() < 0.5), jumps) for side in (0, 1)
-    )
+    a, b = (tame(rng, names, depth - 1 - (side and depth > 1 and rng.random() < 0.5), jumps) for side in (0, 1))
     forms = [f"({a} + {b})", f"({a} - {b})", f"({a}*{b}/3)", f"({a}^2/3)", f"sin(2*{a})", f"abs({a})"]
     forms += [f"min({a}, {b})", f"max({a}, {b})", f"({a}/(1 + {b}^2))", f"exp(-{a}^2)", f"sqrt(1 + {a}^2)"]
     return str(rng.choice(forms + [f"({a} if {b} < 0.25 else 1)", f"sqrt(abs({a}))"] * jumps))

@@ -33,9 +33,7 @@ def test_import_direction(package, forbidden):
 
 
 def test_deap_is_imported_in_one_place():
-    assert [path.name for path in (ROOT / "epsga").rglob("*.py") if "deap" in imported(path)] == [
-        "genetics.py"
-    ]
+    assert [path.name for path in (ROOT / "epsga").rglob("*.py") if "deap" in imported(path)] == ["genetics.py"]
 
 
 def test_every_public_name_exists():

@@ -34,9 +34,7 @@ def _tnk(a, b):
 def _truss():
     root = 2**0.5
     a, b, d = oracles.grid([(1, 3), (root, 3), (1, 3)], 40).T
-    return np.column_stack(
-        [200 * (2 * a + root * b + root**0.5 + d), 0.01 * (2 / a + 2 * root / b - 2 + 2 / d)]
-    )
+    return np.column_stack([200 * (2 * a + root * b + root**0.5 + d), 0.01 * (2 / a + 2 * root / b - 2 + 2 / d)])
 
 
 def _welded_beam():
@@ -45,9 +43,7 @@ def _welded_beam():
     radius, direct = np.hypot(length, h + t) / 2, 6000 / (2**0.5 * h * length)
     torsion = 6000 * (14 + length / 2) * radius / (1.414 * h * length * (length**2 / 12 + (h + t) ** 2 / 4))
     feasible = direct**2 + torsion**2 + length * direct * torsion / radius <= 13600**2
-    feasible &= (
-        (504000 / (t**2 * b) <= 30000) & (h <= b) & (64746.022 * (1 - 0.0282346 * t) * t * b**3 >= 6000)
-    )
+    feasible &= (504000 / (t**2 * b) <= 30000) & (h <= b) & (64746.022 * (1 - 0.0282346 * t) * t * b**3 >= 6000)
     cost = 1.10471 * h**2 * length + 0.04811 * t * b * (14 + length)
     return np.column_stack([cost, 2.1952 / (t**3 * b)])[feasible]
 

@@ -20,9 +20,7 @@ def signs_of(maximize: Maximize, objectives: int | None = None) -> Floats:
     """1 for each minimised objective and -1 for each maximised one."""
     flags = np.asarray(maximize)
     if flags.dtype != bool or flags.ndim > 1:
-        raise InputTypeError(
-            f"maximize must be True, False or one flag per objective, got {shown(maximize)}."
-        )
+        raise InputTypeError(f"maximize must be True, False or one flag per objective, got {shown(maximize)}.")
     signs = np.where(flags, -1.0, 1.0)
     return signs if objectives is None else per_column("maximize", signs, objectives)
 
@@ -107,11 +105,7 @@ class Archive(ABC):
     def matches(self, F: Floats, epsilon: Floats) -> Flags:
         """For each row of F, whether a member is within `epsilon` of it or better, in every objective."""
         members = self._settled()[:, : self._objectives]
-        return (
-            covered(self._lowered(members, epsilon), F * self._signs)
-            if len(members)
-            else np.zeros(len(F), bool)
-        )
+        return covered(self._lowered(members, epsilon), F * self._signs) if len(members) else np.zeros(len(F), bool)
 
     def orient(self, maximize: Maximize) -> None:
         """Take the directions from a search. Only an archive that has seen no rows can."""

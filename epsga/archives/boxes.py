@@ -47,9 +47,7 @@ class EpsilonBoxArchive(TolerantArchive):
     def _positions(self, rows: Floats) -> Floats:
         # Columns are contiguous, because numpy is slow along short rows.
         with np.errstate(over="ignore"):
-            positions = self._scaled(np.asfortranarray(rows[:, : self._objectives])) / self._width(
-                self._epsilon
-            )
+            positions = self._scaled(np.asfortranarray(rows[:, : self._objectives])) / self._width(self._epsilon)
         return np.clip(positions, -1e300, 1e300, out=positions)
 
     def _placed(self, rows: Floats) -> tuple[Floats, Floats]:
@@ -69,7 +67,7 @@ class EpsilonBoxArchive(TolerantArchive):
         order = np.lexsort([*rows.T[: self._objectives][::-1], distances, *cells.T[::-1]])
         cells = cells[order]
         first = np.append(True, (cells[1:] != cells[:-1]).any(axis=1))
-        return rows[order[first][nondominated(cells[first])]]
+        return np.asarray(rows[order[first][nondominated(cells[first])]])
 
 
 def _contenders(cells: Floats, distances: Floats) -> Ints:

@@ -100,9 +100,7 @@ class GrowingBoxArchive(_Growing):
     def _fit(self, objectives: int) -> None:
         # Boxes on opposite sides of the origin are never joined.
         if self.capacity < (least := math.comb(objectives, objectives // 2)):
-            raise InputError(
-                f"With {objectives} objectives, capacity must be at least {least}; got {self.capacity}."
-            )
+            raise InputError(f"With {objectives} objectives, capacity must be at least {least}; got {self.capacity}.")
         super()._fit(objectives)
 
     def _merge(self, rows: Floats) -> Floats:

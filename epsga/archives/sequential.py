@@ -46,8 +46,7 @@ class SequentialArchive(TolerantArchive):
     def _blocked(self, members: Floats, keys: Floats) -> Flags:
         reach = self._reach(members)
         table = covers(reach, keys) if self._blocks_own_corner else _dominates(reach, keys)
-        blocked: Flags = table.any(axis=0)
-        return blocked
+        return np.asarray(table.any(axis=0))
 
     def _absorb(self, members: Floats, chunk: Floats) -> tuple[Floats, int]:
         """The members after the first rows of `chunk`, and how many rows those were."""

@@ -38,9 +38,7 @@ class TolerantArchive(Archive):
         self._epsilon, self.multiplicative = epsilon, multiplicative
         self.region = None if region is None else as_floats("region", region)
         """One (low, high) pair for each objective. Rows outside are ignored, and no ε speaks of them."""
-        if (pairs := self.region) is not None and (
-            pairs.shape[1:] != (2,) or not np.all(pairs[:, 0] <= pairs[:, 1])
-        ):
+        if (pairs := self.region) is not None and (pairs.shape[1:] != (2,) or not np.all(pairs[:, 0] <= pairs[:, 1])):
             raise InputError(f"region must be a (low, high) pair for each objective, got {shown(region)}.")
 
     @property
@@ -60,7 +58,7 @@ class TolerantArchive(Archive):
     def _wanted(self, F: Floats) -> Flags:
         if self.region is None:
             return np.ones(len(F), dtype=bool)
-        return np.all((self.region[:, 0] <= F) & (self.region[:, 1] >= F), axis=1)
+        return np.asarray(np.all((self.region[:, 0] <= F) & (self.region[:, 1] >= F), axis=1))
 
     def _inside(self, rows: Floats) -> Floats:
         return rows if self.region is None else rows[self._wanted(rows[:, : self._objectives] * self._signs)]
@@ -87,9 +85,7 @@ class TolerantArchive(Archive):
         ends = [as_floats("low", low), as_floats("high", high)]
         count = max(self._epsilon.size, *(end.size for end in ends))
         start, stop = (per_column(name, end, count) for name, end in zip(("low", "high"), ends, strict=True))
-        if not np.all(
-            (start <= stop) & np.isfinite(stop - start) & ((start > 0) | (not self.multiplicative))
-        ):
+        if not np.all((start <= stop) & np.isfinite(stop - start) & ((start > 0) | (not self.multiplicative))):
             raise InputError(f"low and high must bound each objective, got {shown(low)} and {shown(high)}.")
         if self.multiplicative:
             start, stop = np.log(start), np.log(stop)

@@ -18,9 +18,7 @@ if TYPE_CHECKING:
 @click.command()
 @options.problem_argument
 @click.argument("front", metavar="FRONT.csv")
-@click.option(
-    "--tolerance", type=float, metavar="T", help="How far apart the bounds may be [default: 10% of them]."
-)
+@click.option("--tolerance", type=float, metavar="T", help="How far apart the bounds may be [default: 10% of them].")
 @click.option("--columns", metavar="COLS", help="The columns of the variables, in order [default: by name].")
 @options.table_options
 @options.budget_options
@@ -77,7 +75,5 @@ def _variable_columns(table: "Table", problem: "epsga.Problem", selection: str |
             "An audit needs designs, not only objectives. Rename the columns, or choose them with --columns."
         )
     if not len(columns) == len(set(columns)) == len(names):
-        raise InputError(
-            f"{table.name} needs {wanted}, got {len(columns)} columns. Choose them with --columns."
-        )
+        raise InputError(f"{table.name} needs {wanted}, got {len(columns)} columns. Choose them with --columns.")
     return columns

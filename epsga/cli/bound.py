@@ -17,9 +17,7 @@ from stopping import confidence_after, generations_needed
 @confidence_option
 @click.option("--generations", type=COUNT, help="Generations to be run.")
 @click.option("--minimal", type=COUNT, help="Upper bound M on the number of minimal points [default: size].")
-@click.option(
-    "--hit", type=float, metavar="B", help="Least chance of drawing a given point [default: 1/size]."
-)
+@click.option("--hit", type=float, metavar="B", help="Least chance of drawing a given point [default: 1/size].")
 @json_option
 def bound(
     size: int,
@@ -38,9 +36,7 @@ def bound(
     reached = confidence_after(size, population, generations, minimal=minimal, hit=hit)
     draws = generations * population
     if as_json:
-        click.echo(
-            json.dumps({"generations": generations, "confidence": reached, "draws": draws, "size": size})
-        )
+        click.echo(json.dumps({"generations": generations, "confidence": reached, "draws": draws, "size": size}))
         return
     click.echo(
         f"{generations} generations of {population} find every minimal point with probability at least "

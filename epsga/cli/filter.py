@@ -9,18 +9,10 @@ from epsga.cli import inputs, options
 
 @click.command("filter")
 @click.argument("tables", metavar="[TABLE]...", nargs=-1)
-@click.option(
-    "--minimize", metavar="COLS", multiple=True, help="Names, positions from 1, or ranges: cost,3,5-7."
-)
-@click.option(
-    "--maximize", metavar="COLS", multiple=True, help="With neither, all numeric columns are minimised."
-)
-@click.option(
-    "--epsilon", type=options.NUMBERS, help="Keep one row in each box of this size; minimised columns first."
-)
-@click.option(
-    "--skip-invalid", is_flag=True, help="Leave out and count rows with a missing or infinite objective."
-)
+@click.option("--minimize", metavar="COLS", multiple=True, help="Names, positions from 1, or ranges: cost,3,5-7.")
+@click.option("--maximize", metavar="COLS", multiple=True, help="With neither, all numeric columns are minimised.")
+@click.option("--epsilon", type=options.NUMBERS, help="Keep one row in each box of this size; minimised columns first.")
+@click.option("--skip-invalid", is_flag=True, help="Leave out and count rows with a missing or infinite objective.")
 @options.table_options
 def filter_rows(tables: tuple[str, ...], **given: Any) -> None:
     """Print the nondominated rows of tables, or of standard input, as CSV."""
@@ -38,6 +30,4 @@ def filter_rows(tables: tuple[str, ...], **given: Any) -> None:
         click.echo("There were no rows.", err=True)
     else:
         skipped = f"; skipped {rows.archive.skipped:,} invalid" * bool(rows.archive.skipped)
-        click.echo(
-            f"Kept {len(rows.archive):,} of {rows.seen:,} rows ({', '.join(rows.goals)}){skipped}.", err=True
-        )
+        click.echo(f"Kept {len(rows.archive):,} of {rows.seen:,} rows ({', '.join(rows.goals)}){skipped}.", err=True)

@@ -52,9 +52,7 @@ def method_of(name: str | None, given: dict[str, Any], problem: "epsga.Problem")
         return None
     kind = getattr(epsga, METHODS[name or "certified"])
     if unused := [key for key in settings if key not in {field.name for field in fields(kind)}]:
-        raise InputError(
-            f"--{unused[0]} applies only with --method random, genetic or archive; add one, or drop it."
-        )
+        raise InputError(f"--{unused[0]} applies only with --method random, genetic or archive; add one, or drop it.")
     method: Method = kind(**settings)
     return method
 
@@ -75,9 +73,7 @@ def evaluator_of(given: dict[str, Any]) -> Iterator["epsga.Evaluator"]:
         client = distributed.Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         kind = InputError if isinstance(error, ValueError) else EpsgaError
-        raise kind(
-            f"No Dask scheduler answers at {address} ({error}). Start one with: dask scheduler"
-        ) from None
+        raise kind(f"No Dask scheduler answers at {address} ({error}). Start one with: dask scheduler") from None
     with client:
         yield epsga.Evaluator(executor=client, **settings)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -10,10 +10,16 @@ EXIT_FAILED, EXIT_BAD_INPUT, EXIT_SHORT = 1, 2, 3
 
 _MAX_DIGITS = 1000
 
+# Only recent versions of click can be subscripted.
+if TYPE_CHECKING:
+    _ParamType = click.ParamType[Any]
+else:
+    _ParamType = click.ParamType
+
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 
-class _Count(click.ParamType):
+class _Count(_ParamType):
     """A whole number of any size, also written as 1e30 or 10^30."""
 
     name = "N"
@@ -22,21 +28,17 @@ class _Count(click.ParamType):
         text = str(value).replace("**", "^")
         try:
             number = Decimal("1e" + text[3:] if text.startswith("10^") else text)
-            if (
-                number.is_finite()
-                and number.adjusted() < _MAX_DIGITS
-                and number == number.to_integral_value()
-            ):
+            if number.is_finite() and number.adjusted() < _MAX_DIGITS and number == number.to_integral_value():
                 return int(number)
         except InvalidOperation:
             pass
         self.fail(f"expected a whole number such as 5000 or 1e6, got {value!r}", param, ctx)
 
 
-class _PerName(click.ParamType):
+class _PerName(_ParamType):
     """One value, a list `a,b`, or a dict `name=a,other=b`."""
 
-    def __init__(self, item: click.ParamType, name: str) -> None:
+    def __init__(self, item: _ParamType, name: str) -> None:
         self._item, self.name = item, name
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -97,9 +99,7 @@ evaluator_options = _together(
     click.option("--timeout", type=float, metavar="S", help="Seconds after which an evaluation has failed."),
 )
 output_options = _together(
-    click.option(
-        "--output", metavar="FILE", multiple=True, help="Write the front (.csv) or the whole result (.json)."
-    ),
+    click.option("--output", metavar="FILE", multiple=True, help="Write the front (.csv) or the whole result (.json)."),
     click.option("--plot", metavar="FILE", help="Write a plot (.png, .svg or .pdf)."),
     click.option(
         "--view",

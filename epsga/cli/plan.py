@@ -35,8 +35,6 @@ def problems() -> None:
     click.echo(f"{'name':<13}variables  objectives  constraints  {'epsilon':<14}about")
     for name in epsga.problems.names():
         problem = epsga.problems.get(name)
-        epsilon = ",".join(
-            f"{value:g}" for value in dict.fromkeys(() if problem.epsilon is None else problem.epsilon)
-        )
+        epsilon = ",".join(f"{value:g}" for value in dict.fromkeys(() if problem.epsilon is None else problem.epsilon))
         sizes = f"{len(problem.space):>9}{len(problem.objectives):>12}{problem.constraints:>13}"
         click.echo(f"{name:<13}{sizes}  {epsilon:<14}{epsga.problems.description(name)}")

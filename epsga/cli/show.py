@@ -16,13 +16,9 @@ from epsga.cli.outputs import Outputs, print_result
 @click.argument("source", metavar="RESULT.json")
 @click.option("--all", "all_rows", is_flag=True, help="Print every design.")
 @click.option("--pick", is_flag=True, help="Choose one design, with equal weights unless told otherwise.")
-@click.option(
-    "--weights", type=options.NUMBERS, metavar="W[,W..]", help="Pick by weights on the scaled objectives."
-)
+@click.option("--weights", type=options.NUMBERS, metavar="W[,W..]", help="Pick by weights on the scaled objectives.")
 @click.option("--knee", is_flag=True, help="Pick the design at the knee of the front.")
-@click.option(
-    "--limit", multiple=True, metavar="'NAME<=V'", help="Pick among designs within this limit (<= or >=)."
-)
+@click.option("--limit", multiple=True, metavar="'NAME<=V'", help="Pick among designs within this limit (<= or >=).")
 @options.output_options
 def show(source: str, **given: Any) -> None:
     """Print, plot or pick from a saved result."""

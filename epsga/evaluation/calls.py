@@ -66,8 +66,7 @@ def checked(values: Floats, objectives: int, rows: Ints) -> Iterator[Answer]:
 
 def usable(values: Floats, objectives: int) -> Flags:
     """NaN and infinities are failures, unless a constraint rules the design out anyway."""
-    flags: Flags = np.isfinite(values).all(axis=1) | (values[:, objectives:] > 0).any(axis=1)
-    return flags
+    return np.asarray(np.isfinite(values).all(axis=1) | (values[:, objectives:] > 0).any(axis=1))
 
 
 def described(error: BaseException | None) -> str:

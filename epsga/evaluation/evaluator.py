@@ -42,12 +42,8 @@ class Evaluator:
         if self.timeout is not None:
             object.__setattr__(self, "timeout", positive("timeout", self.timeout))
         if self.on_error not in _POLICIES:
-            raise InputError(
-                f"on_error cannot be {shown(self.on_error)}. {near_miss(self.on_error, _POLICIES)}"
-            )
-        if self.executor is not None and (
-            isinstance(self.executor, type) or not hasattr(self.executor, "submit")
-        ):
+            raise InputError(f"on_error cannot be {shown(self.on_error)}. {near_miss(self.on_error, _POLICIES)}")
+        if self.executor is not None and (isinstance(self.executor, type) or not hasattr(self.executor, "submit")):
             raise InputTypeError(f"executor must be like ThreadPoolExecutor(4), got {shown(self.executor)}.")
 
 

@@ -50,7 +50,7 @@ def _received(payload: bytes) -> Job:
 
 def run(job: Job, X: Floats, rows: Ints, _ticket: str = "") -> Report:
     """`_ticket` differs for every task, so that a caching executor does not merge repeats."""
-    started, found = time.perf_counter(), []
+    started, found = time.perf_counter(), list[Answer]()
 
     def call() -> None:
         found.extend(answers(job.model, job.objectives, X, rows))
@@ -64,9 +64,7 @@ def run(job: Job, X: Floats, rows: Ints, _ticket: str = "") -> Report:
         thread.join(job.timeout)
         if thread.is_alive():
             raise timed_out(job.timeout)
-    return Report(
-        [answer._replace(error=_portable(answer.error)) for answer in found], time.perf_counter() - started
-    )
+    return Report([answer._replace(error=_portable(answer.error)) for answer in found], time.perf_counter() - started)
 
 
 def timed_out(seconds: float) -> TimeoutError:

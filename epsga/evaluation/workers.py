@@ -88,12 +88,8 @@ class LocalWorkers(Workers):
 class BorrowedExecutor(Workers):
     """The executor does the scheduling, and is left running."""
 
-    def __init__(
-        self, model: Model, objectives: int, executor: Any, count: int, timeout: float | None
-    ) -> None:
-        super().__init__(
-            Job(model, objectives, timeout), count if count > 1 else _ASSUMED_WORKERS, _QUEUED_TASKS, None
-        )
+    def __init__(self, model: Model, objectives: int, executor: Any, count: int, timeout: float | None) -> None:
+        super().__init__(Job(model, objectives, timeout), count if count > 1 else _ASSUMED_WORKERS, _QUEUED_TASKS, None)
         # A Dask client's own futures are not those of concurrent.futures.
         self._executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
         self._tasks: set[Future[Report]] = set()

@@ -46,9 +46,7 @@ class Checkpoint:
             self._refuse_if_different(_peek(self.path))
         self._synced = time.monotonic()
         with _explained(self.path):
-            self._database = sqlite3.connect(
-                self.path, timeout=0, isolation_level=None, check_same_thread=False
-            )
+            self._database = sqlite3.connect(self.path, timeout=0, isolation_level=None, check_same_thread=False)
             try:
                 self._open(task.problem.model.fingerprints())
             except BaseException:
@@ -145,9 +143,7 @@ def _explained(path: Path) -> Iterator[None]:
 
 
 def _foreign(path: Path) -> InputError:
-    return InputError(
-        f"{path} is not an epsga checkpoint, or is damaged. It was left as it is; name a new file."
-    )
+    return InputError(f"{path} is not an epsga checkpoint, or is damaged. It was left as it is; name a new file.")
 
 
 def _peek(path: Path) -> dict[str, Any]:
@@ -162,9 +158,7 @@ def _read_settings(database: sqlite3.Connection, path: Path) -> dict[str, Any]:
     if database.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise _foreign(path)
     if (version := database.execute("PRAGMA user_version").fetchone()[0]) > VERSION:
-        raise InputError(
-            f"{path} has checkpoint format {version}, and this epsga reads up to {VERSION}. Upgrade."
-        )
+        raise InputError(f"{path} has checkpoint format {version}, and this epsga reads up to {VERSION}. Upgrade.")
     try:
         settings: dict[str, Any] = json.loads(database.execute("SELECT settings FROM run").fetchone()[0])
         int(settings["seed"])

@@ -57,8 +57,7 @@ class RowFilter:
 
     def _start(self, table: Table) -> Archive:
         low, high = (
-            [k for selection in given for k in table.find(selection)]
-            for given in (self.minimize, self.maximize)
+            [k for selection in given for k in table.find(selection)] for given in (self.minimize, self.maximize)
         )
         columns = low + high or table.numeric
         names = [table.label(column) for column in columns]
@@ -68,9 +67,7 @@ class RowFilter:
             raise InputError(f"Each column can be an objective once; got {', '.join(names)}.")
         self._objectives = [table.columns.index(column) for column in columns]
         maximize = [column in high for column in columns]
-        self.goals = [
-            f"{'max' if flag else 'min'} {name}" for flag, name in zip(maximize, names, strict=True)
-        ]
+        self.goals = [f"{'max' if flag else 'min'} {name}" for flag, name in zip(maximize, names, strict=True)]
         if self.epsilon is None:
             return ParetoArchive(maximize=maximize, skip_invalid=self.skip_invalid)
         epsilon = self.epsilon
@@ -82,14 +79,10 @@ class RowFilter:
 
 def _aligned(table: Table, first: Table) -> list[int]:
     """For each column of the first table, its position among those of `table`."""
-    ours, theirs = (
-        [same_name(each.label(k)) if each.header else "" for k in each.columns] for each in (table, first)
-    )
+    ours, theirs = ([same_name(each.label(k)) if each.header else "" for k in each.columns] for each in (table, first))
     if ours == theirs:
         return list(range(len(ours)))
     if sorted(ours) != sorted(theirs) or len(set(ours)) < len(ours):
         have, want = (", ".join(each.label(k) for k in each.columns) for each in (table, first))
-        raise InputError(
-            f"{table.name} has the columns {have}, but {first.name} has {want}. They must be the same."
-        )
+        raise InputError(f"{table.name} has the columns {have}, but {first.name} has {want}. They must be the same.")
     return [ours.index(name) for name in theirs]

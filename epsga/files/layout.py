@@ -59,9 +59,7 @@ def detect(name: str, lines: list[Line], delimiter: str | None) -> Layout:
     rows, width, numeric = reading.rows, reading.width, reading.numeric
     start = next((at for at, row in enumerate(rows) if reading.is_data(row)), len(rows))
     # A line with a number where the data has numbers is a broken row, to be reported, unless a header follows.
-    while start and any(
-        flag and looks_numeric(cell) for flag, cell in zip(numeric, rows[start - 1], strict=False)
-    ):
+    while start and any(flag and looks_numeric(cell) for flag, cell in zip(numeric, rows[start - 1], strict=False)):
         start -= 1
     # Of two rows of names, the second gives units.
     two_rows = start > 1 and reading.delimiter != SPACES and width > 1 and reading.is_header(rows[start - 2])
@@ -76,9 +74,7 @@ def detect(name: str, lines: list[Line], delimiter: str | None) -> Layout:
             "title, put # before it."
         )
     if start == len(rows) and (header is None or len(rows) > 1):
-        raise InputError(
-            f"{name}, line {lines[-1].number}: no column of numbers was found in {shown(lines[-1].text)}."
-        )
+        raise InputError(f"{name}, line {lines[-1].number}: no column of numbers was found in {shown(lines[-1].text)}.")
     data = [row for row in rows[start:] if len(row) == width]
     blank = [not (header and header[k]) and not any(row[k].strip() for row in data) for k in range(width)]
     titles = [line.number for k, line in enumerate(lines[:start]) if header is None or k != at]
@@ -119,30 +115,18 @@ class _Reading:
         return self.width > 1 and any(self.numeric) and not cut_beside_another
 
     def has_only_decimal_commas(self) -> bool:
-        return all(
-            _DECIMAL_COMMA.fullmatch(cell)
-            for row in (*self.body, self.rows[-1])
-            for cell in row
-            if "," in cell
-        )
+        return all(_DECIMAL_COMMA.fullmatch(cell) for row in (*self.body, self.rows[-1]) for cell in row if "," in cell)
 
 
 def _chosen(name: str, readings: list[_Reading]) -> _Reading:
     spaced = readings[-1]
     # A title with a number in it must not speak for the table.
     most = max(len(reading.body) for reading in readings if reading.plausible() or reading is spaced)
-    best = next(
-        (reading for reading in readings if reading.plausible() and 2 * len(reading.body) >= most), None
-    )
+    best = next((reading for reading in readings if reading.plausible() and 2 * len(reading.body) >= most), None)
     if best is None:
         # One column, or a header with no rows.
         return next((each for each in readings if each.width > 1 and not any(spaced.numeric)), spaced)
-    if (
-        best.delimiter == ","
-        and best is not spaced
-        and any(spaced.numeric)
-        and spaced.has_only_decimal_commas()
-    ):
+    if best.delimiter == "," and best is not spaced and any(spaced.numeric) and spaced.has_only_decimal_commas():
         if spaced.width > 1:
             return spaced
         headed = any(len(row) == 2 and not any(map(looks_numeric, row)) for row in best.rows)

@@ -55,9 +55,7 @@ def _problem(content: dict[str, Any], folder: Path) -> Problem:
     if kind == "formulas":
         return Problem(**content)
     if "objectives" not in content:
-        raise InputError(
-            f'with {kind}, name the objectives, as in objectives = {{ cost = "min", yield = "max" }}.'
-        )
+        raise InputError(f'with {kind}, name the objectives, as in objectives = {{ cost = "min", yield = "max" }}.')
     if kind == "command":
         return Problem.from_command(**content, folder=folder)
     # Everything else is checked before any of the user's code is run.
@@ -79,15 +77,11 @@ def _check_keys(content: dict[str, Any], kind: str) -> None:
                     "first [table]; if it is meant as a name, choose another."
                 )
         elif entries is not None and table in ("variables", "define"):
-            raise InputError(
-                f"{table} must be a table, starting with a line [{table}]; got {shown(entries)}."
-            )
+            raise InputError(f"{table} must be a table, starting with a line [{table}]; got {shown(entries)}.")
     for key in content:
         if key not in _KEYS[kind]:
             owners = " or ".join(other for other, keys in _KEYS.items() if key in keys)
-            raise InputError(
-                f"{key} belongs to a problem given by {owners}, and this one is given by {kind}."
-            )
+            raise InputError(f"{key} belongs to a problem given by {owners}, and this one is given by {kind}.")
     if "variables" not in content:
         raise InputError("there is no [variables] table; add one with lines such as x = [0, 1].")
 

@@ -49,9 +49,7 @@ def lines_of(source: object, encoding: str | None = None) -> Iterator[Iterator[s
         try:
             binary = sys.stdin.buffer if source == STANDARD_INPUT else stack.enter_context(open(name, "rb"))
         except OSError as error:
-            raise InputError(
-                f"Cannot read {name}: {error.strerror}. Check the name and the folder."
-            ) from None
+            raise InputError(f"Cannot read {name}: {error.strerror}. Check the name and the folder.") from None
         yield _lines(binary, name, encoding)
 
 
@@ -69,9 +67,7 @@ def _lines(binary: BinaryIO, name: str, encoding: str | None) -> Iterator[str]:
         try:
             text = rest + newlines.decode(block, final=not block)
         except UnicodeError as error:
-            raise InputError(
-                f"{name}, after line {count}: not valid {codec} ({error}). Save it as UTF-8."
-            ) from None
+            raise InputError(f"{name}, after line {count}: not valid {codec} ({error}). Save it as UTF-8.") from None
         if not text.isascii():
             if (odd := _UNDECODED.search(text)) and not warned:
                 warned, line = True, count + text.count("\n", 0, odd.start()) + 1

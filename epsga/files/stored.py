@@ -41,9 +41,7 @@ def load(path: FilePath) -> Result:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{name} is not an epsga result. {advice}")
     if content.get("version") != VERSION:
-        raise InputError(
-            f"{name} has result format {content.get('version')}; this epsga reads {VERSION}. Upgrade."
-        )
+        raise InputError(f"{name} has result format {content.get('version')}; this epsga reads {VERSION}. Upgrade.")
     try:
         return _result(content)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
@@ -52,20 +50,11 @@ def load(path: FilePath) -> Result:
 
 
 def _result(content: dict[str, Any]) -> Result:
-    texts = {
-        key: _texts(content[key]) for key in ("variables", "objectives", "directions", "integers", "notes")
-    }
-    counts = {
-        key: whole(key, content[key], 0)
-        for key in ("evaluations", "bound_evaluations", "generations", "seed")
-    }
+    texts = {key: _texts(content[key]) for key in ("variables", "objectives", "directions", "integers", "notes")}
+    counts = {key: whole(key, content[key], 0) for key in ("evaluations", "bound_evaluations", "generations", "seed")}
     width, count = len(texts["variables"]), len(texts["objectives"])
     X, F = _table("X", content["X"], width), _table("F", content["F"], count)
-    if (
-        len(X) != len(F)
-        or len(texts["directions"]) != count
-        or not set(texts["directions"]) <= {"min", "max"}
-    ):
+    if len(X) != len(F) or len(texts["directions"]) != count or not set(texts["directions"]) <= {"min", "max"}:
         raise ValueError("X, F, objectives and directions do not fit together.")
     claim = content["guarantee"]
     return Result(
@@ -85,9 +74,7 @@ def _result(content: dict[str, Any]) -> Result:
             Snapshot(**entry | {"epsilon": _optional_row("epsilon", entry["epsilon"], count)})
             for entry in content["history"]
         ),
-        failures=tuple(
-            Failure(_row("x", entry["x"], width), str(entry["cause"])) for entry in content["failures"]
-        ),
+        failures=tuple(Failure(_row("x", entry["x"], width), str(entry["cause"])) for entry in content["failures"]),
         least_violating=_optional_row("least_violating", content["least_violating"], width),
         **texts,  # type: ignore[arg-type]
         **counts,  # type: ignore[arg-type]

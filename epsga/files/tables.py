@@ -57,7 +57,7 @@ class Table:
     def __init__(self, name: str, lines: Iterator[str], dialect: Dialect) -> None:
         self.name, self._decimal = name, dialect.decimal
         self._records = self._logical_lines(lines)
-        delimiter, head, sample = dialect.delimiter, [], []
+        delimiter, head, sample = dialect.delimiter, list[Line](), list[Line]()
         for line in map(Line._make, self._records):
             if not sample and (declared := re.fullmatch(r'"?sep=([,;|\t])"?[,;\s]*', line.text)):
                 delimiter = delimiter or declared[1]
@@ -103,9 +103,7 @@ class Table:
             k for k, cell in enumerate(self._names) if same_name(cell) == same_name(name)
         ]
         if len(found) > 1:
-            raise InputError(
-                f"{self.name}: several columns are called {name!r}. Rename one, or give its position."
-            )
+            raise InputError(f"{self.name}: several columns are called {name!r}. Rename one, or give its position.")
         return found[0] if found else None
 
     def find(self, selection: str) -> list[int]:
@@ -160,9 +158,7 @@ class Table:
         """The cells of `columns`, trimmed, and with a decimal point in place of a decimal comma."""
         cells = [row[column].strip() for column in self.columns]
         mark = "," if self._decimal == "," else "."
-        return [
-            cell.replace(mark, ".").replace("−", "-") if _MARKED.fullmatch(cell) else cell for cell in cells
-        ]
+        return [cell.replace(mark, ".").replace("−", "-") if _MARKED.fullmatch(cell) else cell for cell in cells]
 
     def _number(self, line: int, column: int, cell: str, allow_missing: bool) -> float:
         text = cell.strip().replace("−", "-")
@@ -170,9 +166,7 @@ class Table:
         if "_" not in text and ("." if self._decimal == "," else ",") not in text:
             try:
                 value = (
-                    np.nan
-                    if text.casefold() in ("", "na", "n/a", "#n/a", "null")
-                    else float(text.replace(",", "."))
+                    np.nan if text.casefold() in ("", "na", "n/a", "#n/a", "null") else float(text.replace(",", "."))
                 )
                 if np.isfinite(value) or allow_missing:
                     return value if np.isfinite(value) else np.nan
@@ -182,7 +176,8 @@ class Table:
         elif looks_numeric(text):
             advice = f"The file's decimal mark is {self._decimal or '.'!r}; write numbers without thousands separators."
         raise InputError(
-            f"{self.name}, line {line}, column {self.label(column)}: expected a finite number, got {shown(cell)}. {advice}"
+            f"{self.name}, line {line}, column {self.label(column)}: "
+            f"expected a finite number, got {shown(cell)}. {advice}"
         )
 
     def _decimal_mark(self, chunk: Chunk, columns: Sequence[int]) -> str:
@@ -191,9 +186,7 @@ class Table:
         for group in (columns, self.numeric):
             for line, row in zip(chunk.lines, chunk.rows, strict=True):
                 for match in filter(None, (_MARKED.fullmatch(row[column].strip()) for column in group)):
-                    if not _MAYBE_THOUSANDS.fullmatch(match[0]) or (
-                        match[1] == "." and self._delimiter != ";"
-                    ):
+                    if not _MAYBE_THOUSANDS.fullmatch(match[0]) or (match[1] == "." and self._delimiter != ";"):
                         return match[1]
                     doubtful = doubtful or (line, match)
         if doubtful is None:
@@ -226,9 +219,7 @@ class Table:
         """Blank cells at the end may be missing or in excess; nothing else may."""
         padded = row + [""] * (self._width - len(row))
         complete = len(row) > max(self.numeric if self._delimiter == "\t" else self.columns, default=0)
-        if complete and not any(
-            cell.strip() for cell in chain(padded[self._width :], (padded[k] for k in spare))
-        ):
+        if complete and not any(cell.strip() for cell in chain(padded[self._width :], (padded[k] for k in spare))):
             return padded[: self._width]
         between = "spaces" if self._delimiter == SPACES else repr(self._delimiter)
         raise InputError(
@@ -240,20 +231,13 @@ class Table:
         """Numbered lines that hold something, with the line breaks of quoted cells inside them."""
         numbered = enumerate(lines, 1)
         for number, text in numbered:
-            if (
-                '"' in text
-                and text.count('"') % 2
-                and not _is_comment(text)
-                and re.search(r'(^|[,;|\t]) *"', text)
-            ):
+            if '"' in text and text.count('"') % 2 and not _is_comment(text) and re.search(r'(^|[,;|\t]) *"', text):
                 for _, more in islice(numbered, _LINES_IN_A_CELL):
                     text += "\n" + more
                     if more.count('"') % 2:
                         break
                 else:
-                    raise InputError(
-                        f"{self.name}, line {number}: a quotation mark is opened and never closed."
-                    )
+                    raise InputError(f"{self.name}, line {number}: a quotation mark is opened and never closed.")
             if text.strip(_FILLER):
                 yield number, text
 

@@ -33,9 +33,7 @@ def writable(path: object) -> Path:
     if target.is_dir():
         raise InputError(f"{target} is a folder; give the name of a file.")
     if not target.parent.is_dir():
-        raise InputError(
-            f"Cannot write {target}: the folder {target.parent} does not exist. Create it first."
-        )
+        raise InputError(f"Cannot write {target}: the folder {target.parent} does not exist. Create it first.")
     if not os.access(target.parent, os.W_OK):
         raise InputError(f"Cannot write {target}: no permission in {target.parent}. Choose another folder.")
     return target

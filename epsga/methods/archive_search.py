@@ -47,9 +47,7 @@ class ArchiveSearch(Method):
 
     def __post_init__(self) -> None:
         if not isinstance(self.archive, Archive | None):
-            raise InputTypeError(
-                f"archive must be like epsga.EpsilonBoxArchive(0.1), got {shown(self.archive)}."
-            )
+            raise InputTypeError(f"archive must be like epsga.EpsilonBoxArchive(0.1), got {shown(self.archive)}.")
         object.__setattr__(self, "population", checked_population(self.population))
         object.__setattr__(self, "patience", whole("patience", self.patience))
         probability("confidence", self.confidence)
@@ -72,9 +70,7 @@ class _Evolution(Search):
         if template is None and task.epsilon is not None:
             template = EpsilonBoxArchive(task.epsilon / 4)
         elif template is None:
-            template = GrowingBoxArchive(
-                max(400 * (len(problem.objectives) - 1), 2 ** len(problem.objectives))
-            )
+            template = GrowingBoxArchive(max(400 * (len(problem.objectives) - 1), 2 ** len(problem.objectives)))
         archive = deepcopy(template)
         archive.orient((problem.signs < 0).tolist())
         super().__init__(task, archive)
@@ -138,9 +134,7 @@ class _Evolution(Search):
             self._last_gain = self.generations
         elif self.generations - self._last_gain >= max(self._method.patience, self._last_gain // 2):
             self._attempts += 1
-            self._samples_left = samples_needed(
-                self._method.uncovered, self._method.confidence, self._attempts
-            )
+            self._samples_left = samples_needed(self._method.uncovered, self._method.confidence, self._attempts)
             self._last_gain = self.generations
 
     def _tolerance(self) -> Floats:
@@ -150,7 +144,7 @@ class _Evolution(Search):
             asked = sensible_epsilon(self._front(), self._spread) if len(self.archive) else self._spread
         if self.archive.multiplicative and own is not None:
             return np.maximum(own, 0.01 * (not own.all()))
-        return np.max([epsilon for epsilon in (own, asked) if epsilon is not None], axis=0)
+        return np.asarray(np.max([epsilon for epsilon in (own, asked) if epsilon is not None], axis=0))
 
     def _front(self) -> Floats:
         return self.archive.F * self.problem.signs

@@ -85,9 +85,7 @@ class Search(ABC):
         self._assumed.append(f"the Lipschitz constants {origin} ({listed}) are valid")
 
     def rely_on_intervals(self) -> None:
-        self._assumed.append(
-            f"numpy's elementary functions are accurate to {LIBRARY_ULPS} units in the last place"
-        )
+        self._assumed.append(f"numpy's elementary functions are accurate to {LIBRARY_ULPS} units in the last place")
 
     def warn(self, message: str) -> None:
         self.notes.append(message)

@@ -41,7 +41,7 @@ def lipschitz_floors(constants: Floats, boxes: Boxes, batch: Batch) -> tuple[Flo
     with np.errstate(invalid="ignore", over="ignore"):
         lower = values - reach - 2.0**-48 * (np.abs(values) + reach)
     lower[~np.isfinite(lower)] = -np.inf
-    return lower[:, :objectives], (lower[:, objectives:] <= 0).all(axis=1)
+    return lower[:, :objectives], np.asarray((lower[:, objectives:] <= 0).all(axis=1))
 
 
 def steepest_axes(constants: Floats, widths: Floats, scale: Floats) -> Ints:
@@ -50,4 +50,4 @@ def steepest_axes(constants: Floats, widths: Floats, scale: Floats) -> Ints:
         scales = np.concatenate([scale, np.maximum(constants[len(scale) :].max(axis=1), 1e-300)])
         costs = (constants / scales[:, None]).sum(axis=0)
         widths = widths * np.maximum(costs / max(costs.max(), 1e-300), 1e-12)
-    return widths.argmax(axis=1)
+    return np.asarray(widths.argmax(axis=1))

@@ -41,25 +41,17 @@ class Certified(Method):
     def start(self, task: Task) -> Search:
         require_bounds(task.problem, "Certified", "ArchiveSearch")
         if task.divisions is not None:
-            raise InputError(
-                "Certified uses no lattice, so it takes no divisions. Leave them out, or use Pruned."
-            )
+            raise InputError("Certified uses no lattice, so it takes no divisions. Leave them out, or use Pruned.")
         return (_Proof if task.epsilon is not None else _SelfScaledProof)(task, self.max_boxes)
 
 
 class _Proof(BoxSearch):
     def __init__(self, task: Task, max_boxes: int) -> None:
         problem = task.problem
-        super().__init__(
-            task, np.ones(len(problem.objectives)) if task.epsilon is None else task.epsilon, max_boxes
-        )
+        super().__init__(task, np.ones(len(problem.objectives)) if task.epsilon is None else task.epsilon, max_boxes)
         self._size_judged, self._done_at = False, _DONE
         given = problem.lipschitz
-        if (
-            problem.formulas is None
-            and given is not None
-            and len(given) < len(self.scale) + problem.constraints
-        ):
+        if problem.formulas is None and given is not None and len(given) < len(self.scale) + problem.constraints:
             self.warn(
                 "The constraints have no Lipschitz constants, so no box can be proved infeasible and the proof "
                 "may stop short. Give lipschitz one more entry for each constraint."

@@ -170,13 +170,11 @@ class FormulaCutter(Cutter):
         found.append(self.scout.on_faces(children, own, axes))
         if self._variables > 3 and generation > 2 and generation.bit_count() == 1:
             found.append(self.scout.dives(children, aim.scale))
-        return Round(
-            children, Boxes.joined([closed, pieces[possible & ~stays]]), np.vstack([own, *found]), guides
-        )
+        return Round(children, Boxes.joined([closed, pieces[possible & ~stays]]), np.vstack([own, *found]), guides)
 
     def evaluated(self, children: Boxes, batch: Batch, scale: Floats) -> tuple[Boxes, Flags, Flags]:
         cuttable = (children.shares(self.space) * self._enclosure.relevant)[:, : self._variables].any(axis=1)
-        return children, np.ones(len(children), dtype=bool), ~cuttable
+        return children, np.ones(len(children), dtype=bool), np.asarray(~cuttable)
 
     def _sliced(self, boxes: Boxes, axes: Ints) -> tuple[Boxes, Ints]:
         """Halves; or, while boxes are so few that a round costs the same anyway, quarters or eighths."""
@@ -198,9 +196,7 @@ class FormulaCutter(Cutter):
         """The pieces, the axis that made each (-1 for an objective), the boxes closed uncut, and designs."""
         if self._relaxation is None:
             model, count = self._formulas, len(aim.scale)
-            self._relaxation = Relaxation(
-                model.tape, model.space, model.outputs[:count], model.outputs[count:]
-            )
+            self._relaxation = Relaxation(model.tape, model.space, model.outputs[:count], model.outputs[count:])
         total, relaxed = len(boxes), self._relaxation(boxes, aim.scale)
         self._relaxed_boxes += total
         boxes = Boxes(boxes.low, boxes.high, relaxed.floor, relaxed.ceiling)

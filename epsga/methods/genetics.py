@@ -71,13 +71,13 @@ class Breeder:
         margin[space.low == space.high] = 1 + np.abs(space.low[space.low == space.high])
         bounds = {"low": (space.low - margin).tolist(), "up": (space.high + margin).tolist()}
         self._toolbox = toolbox()
-        for name, operator in {
+        operators: dict[str, Operator] = {
             "select": select or partial(tools.selTournament, tournsize=2, fit_attr="standing"),
             "mate": mate or partial(tools.cxSimulatedBinaryBounded, eta=15, **bounds),
-            "mutate": mutate
-            or partial(tools.mutPolynomialBounded, eta=20, indpb=min(0.5, 1 / len(space)), **bounds),
+            "mutate": mutate or partial(tools.mutPolynomialBounded, eta=20, indpb=min(0.5, 1 / len(space)), **bounds),
             "blend": partial(tools.cxBlend, alpha=0.5),
-        }.items():
+        }
+        for name, operator in operators.items():
             self._toolbox.register(name, self._private(operator))
 
     def breed(self, parents: Batch, count: int) -> Floats:
@@ -87,9 +87,7 @@ class Breeder:
             chosen: list[Individual] = []
             while len(chosen) < count + count % 2:
                 # Whole multiples of four, and no more than there are, suit every DEAP selection.
-                wanted = min(
-                    4 * -(-(count - len(chosen)) // 4) or 4, len(population) // 4 * 4 or len(population)
-                )
+                wanted = min(4 * -(-(count - len(chosen)) // 4) or 4, len(population) // 4 * 4 or len(population))
                 selected = list(self._toolbox.select(population, wanted))
                 if not selected:
                     raise InputError("select returned no individuals; it must return k of them.")
@@ -108,16 +106,14 @@ class Breeder:
         return self._space.snap(np.array(genes).reshape(parents.shape))
 
     def _vary(self, chosen: list[Individual], count: int) -> Floats:
-        children = []
+        children: list[Any] = []
         for first in range(0, count, 2):
             pair = self._clone(chosen[first]), self._clone(chosen[(first + 1) % len(chosen)])
             for child in _returned("mate", self._toolbox.mate(*pair), 2):
                 children += _returned("mutate", self._toolbox.mutate(child), 1)
         X = as_floats("The children of mate and mutate", children[:count] or np.empty((0, len(self._space))))
         if X.shape != (count, len(self._space)) or np.isnan(X).any():
-            raise InputError(
-                f"mate and mutate must keep {len(self._space)} numeric genes, got {shown(children)}."
-            )
+            raise InputError(f"mate and mutate must keep {len(self._space)} numeric genes, got {shown(children)}.")
         return self._space.snap(X)
 
     def _clone(self, parent: Individual) -> Individual:
@@ -175,12 +171,6 @@ class Breeder:
 
 
 def _returned(name: str, individuals: object, count: int) -> tuple[Any, ...]:
-    if (
-        not isinstance(individuals, tuple | list)
-        or isinstance(individuals, Individual)
-        or len(individuals) != count
-    ):
-        raise InputError(
-            f"{name} must return a tuple of {count} individuals, as DEAP's do; got {shown(individuals)}."
-        )
+    if not isinstance(individuals, tuple | list) or isinstance(individuals, Individual) or len(individuals) != count:
+        raise InputError(f"{name} must return a tuple of {count} individuals, as DEAP's do; got {shown(individuals)}.")
     return tuple(individuals)

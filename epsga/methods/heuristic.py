@@ -100,9 +100,7 @@ class _Populations(LatticeSearch):
 
     def claim(self) -> Guarantee:
         size = self.lattice.size
-        chance = confidence_after(
-            size, self._population, self.generations, minimal=self._minimal, hit=self._hit
-        )
+        chance = confidence_after(size, self._population, self.generations, minimal=self._minimal, hit=self._hit)
         if not chance:
             return no_guarantee(
                 f"{self.generations:,} of the {count_text(self.planned_generations or 0)} generations needed "
@@ -115,9 +113,7 @@ class _Populations(LatticeSearch):
 class _Uniform(_Populations):
     def __init__(self, task: Task, method: RandomSearch) -> None:
         super().__init__(task, method, Fraction(1), max_draws=10**10)
-        self._drawn = (
-            np.zeros(self.lattice.size, dtype=bool) if self.lattice.size <= _MAX_REMEMBERED else None
-        )
+        self._drawn = np.zeros(self.lattice.size, dtype=bool) if self.lattice.size <= _MAX_REMEMBERED else None
         self.repeats = self._drawn is None
         self._ahead: list[Floats] = []
 

@@ -56,13 +56,9 @@ def choose_lattice(task: Task) -> Spacing:
         options = [coarsest_lattice(space, task.epsilon, constants) for constants in constants_for(problem)]
         lattice = min(options, key=lambda option: option.size)
     if problem.constraints:
-        return Spacing(
-            lattice, None, "With constraints, the lattice point nearest to a design may be infeasible."
-        )
+        return Spacing(lattice, None, "With constraints, the lattice point nearest to a design may be infeasible.")
     try:
-        return Spacing(
-            lattice, np.min([epsilon_of(lattice, form) for form in constants_for(problem)], axis=0)
-        )
+        return Spacing(lattice, np.min([epsilon_of(lattice, form) for form in constants_for(problem)], axis=0))
     except NoConstantError as error:
         return Spacing(lattice, None, str(error) if problem.formulas else "")
 
@@ -114,6 +110,4 @@ class LatticeSearch(Search):
             statement += " Nothing is claimed between lattice points."
         kind = Kind.PROVED if chance is None else Kind.PROBABLE
         epsilon = None if reached is None else tuple(reached)
-        return Guarantee(
-            kind, epsilon, 1.0 if chance is None else chance, (FLOAT_VALUES, *assumed), statement
-        )
+        return Guarantee(kind, epsilon, 1.0 if chance is None else chance, (FLOAT_VALUES, *assumed), statement)

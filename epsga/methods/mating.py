@@ -27,9 +27,7 @@ def couples(rng: np.random.Generator, X: Floats, F: Floats, others: Floats, coun
     first = rng.choice(len(tried), pairs, p=room / room.sum())
     local = near[first, rng.integers(reach + 1, size=pairs)]
     mates = X[
-        np.where(
-            (2 * np.arange(pairs) < close) & (local != tried[first]), local, rng.integers(len(X), size=pairs)
-        )
+        np.where((2 * np.arange(pairs) < close) & (local != tried[first]), local, rng.integers(len(X), size=pairs))
     ]
     if len(others):
         outside = rng.random(pairs) > len(X) / _FEW_MEMBERS

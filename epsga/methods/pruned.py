@@ -68,9 +68,7 @@ class _Pruning(LatticeSearch):
             self.complete()
 
     def claim(self) -> Guarantee:
-        return (
-            self.minimal_set() if self.finished else no_guarantee("parts of the lattice are still unexplored")
-        )
+        return self.minimal_set() if self.finished else no_guarantee("parts of the lattice are still unexplored")
 
     def _points(self, indices: Floats) -> Floats:
         return self.lattice.points(indices.astype(np.int64))
@@ -83,7 +81,7 @@ class _Pruning(LatticeSearch):
 
     def _axes(self, boxes: Boxes) -> Ints:
         if self._enclosure is not None and len(self._indices) <= _WIDEST_SIDE_UP_TO:
-            return boxes.shares(self._indices).argmax(axis=1)
+            return np.asarray(boxes.shares(self._indices).argmax(axis=1))
         located, front = self._located(boxes), self.archive.F
         scale = np.ptp(front, axis=0) if len(front) else np.ones(front.shape[1])
         scale[scale == 0] = 1

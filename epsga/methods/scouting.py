@@ -41,7 +41,7 @@ class Scout:
         along = np.arange(X.shape[1]) == cut[:, None]
         moved = np.where(along & (low == self._space.low), low, X)
         moved = np.where(along & (high == self._space.high), high, moved)
-        return moved[(moved != X).any(axis=1)]
+        return np.asarray(moved[(moved != X).any(axis=1)])
 
     def dives(self, boxes: Boxes, scale: Floats) -> Floats:
         """Designs found by following the bounds downhill, under random weightings of the objectives."""

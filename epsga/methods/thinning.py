@@ -23,11 +23,7 @@ def thinned(front: Floats, targets: Floats, epsilon: Floats) -> Ints:
     reach = np.fmax(reach, front[members])
     binding = nondominated(reach, keep_equal=False)
     reach, gaps = reach[binding], gaps[binding]
-    return (
-        _sweep(front, reach)
-        if front.shape[1] <= 2
-        else _greedy(front, reach[np.argsort(-gaps, kind="stable")])
-    )
+    return _sweep(front, reach) if front.shape[1] <= 2 else _greedy(front, reach[np.argsort(-gaps, kind="stable")])
 
 
 def _sweep(front: Floats, reach: Floats) -> Ints:

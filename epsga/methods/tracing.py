@@ -47,9 +47,7 @@ class _Local(NamedTuple):
 class Tracer:
     """Collects the points of the curve in `points`, as (x, minimised objectives)."""
 
-    def __init__(
-        self, space: Space, epsilon: Floats, safety: float = 0.99, along_tangent: bool = True
-    ) -> None:
+    def __init__(self, space: Space, epsilon: Floats, safety: float = 0.99, along_tangent: bool = True) -> None:
         self._space, self._epsilon, self._safety, self._along_tangent = space, epsilon, safety, along_tangent
         self._axes = np.flatnonzero(space.continuous)
         self._low, self._high = space.low[self._axes], space.high[self._axes]
@@ -85,9 +83,7 @@ class Tracer:
                 there = yield from self._descend(here, 1.0 - falling, reach=self._step(here))
                 turned = self._best_alpha(there)
             else:
-                step = (
-                    self._step(here, move / size) / size * (-1 if here.gradients[falling] @ move > 0 else 1)
-                )
+                step = self._step(here, move / size) / size * (-1 if here.gradients[falling] @ move > 0 else 1)
                 for _ in range(_HALVINGS):
                     there, turned = yield from self._correct(here.x + step * move, alpha + step * tangent[-1])
                     if not 0 <= turned <= 1:
@@ -163,9 +159,7 @@ class Tracer:
         x, h, count = np.clip(x, self._low, self._high), self._h, len(x)
         centre, steps = np.clip(x, self._low + h, self._high - h), np.diag(h)
         rows, columns = np.triu_indices(count if hessians is None else 0, 1)
-        stencil = np.vstack(
-            [x, centre, centre + steps, centre - steps, centre + steps[rows] + steps[columns]]
-        )
+        stencil = np.vstack([x, centre, centre + steps, centre - steps, centre + steps[rows] + steps[columns]])
         batch = yield self._designs(stencil)
         if not batch.feasible[0] or not np.isfinite(batch.F).all():
             raise _Unusable
@@ -174,9 +168,7 @@ class Tracer:
         )
         if hessians is None:
             hessians = np.zeros((2, count, count))
-            hessians[:, rows, columns] = (mixed - above[:, rows] - above[:, columns] + middle) / (
-                h[rows] * h[columns]
-            )
+            hessians[:, rows, columns] = (mixed - above[:, rows] - above[:, columns] + middle) / (h[rows] * h[columns])
             hessians += hessians.transpose(0, 2, 1)
             hessians[:, np.arange(count), np.arange(count)] = (above - 2 * middle + below) / h**2
         return _Local(x, f[:, 0], (above - below) / (2 * h) + hessians @ (x - centre), hessians, batch.F[0])

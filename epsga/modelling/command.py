@@ -38,15 +38,13 @@ class CommandModel(Model):
         objectives: Sequence[str],
         constraints: int,
     ) -> None:
-        is_list = isinstance(command, list | tuple) and all(
-            isinstance(item, str | os.PathLike) for item in command
-        )
+        is_list = isinstance(command, list | tuple) and all(isinstance(item, str | os.PathLike) for item in command)
         if not is_list or not command:
             raise InputTypeError(
                 f"command must be a list of text such as ['python', 'model.py'], since no shell is used; "
                 f"got {shown(command)}."
             )
-        self._command, self._folder = list(map(os.fspath, command)), Path(folder or ".").absolute()
+        self._command, self._folder = [os.fspath(item) for item in command], Path(folder or ".").absolute()
         program = self._command[0]
         if not self._folder.is_dir():
             raise InputError(f"The command's folder {self._folder} does not exist.")
@@ -101,17 +99,13 @@ class CommandModel(Model):
         objectives, constraints = reply, []
         if isinstance(reply, dict):
             constraints = reply.get("constraints", [])
-            objectives = (
-                reply if all(name in reply for name in self._objectives) else reply.get("objectives", reply)
-            )
+            objectives = reply if all(name in reply for name in self._objectives) else reply.get("objectives", reply)
         if isinstance(objectives, dict):
             objectives = [objectives[name] for name in self._objectives if name in objectives]
         parts = [np.ravel(as_floats("the command's values", part)) for part in (objectives, constraints)]
         if tuple(map(len, parts)) != (len(self._objectives), self._constraints):
             extra = f' and a list "constraints" of {self._constraints}' * bool(self._constraints)
-            raise InputError(
-                f"the command must print {', '.join(self._objectives)}{extra}; got {shown(reply)}"
-            )
+            raise InputError(f"the command must print {', '.join(self._objectives)}{extra}; got {shown(reply)}")
         return np.concatenate(parts)
 
 

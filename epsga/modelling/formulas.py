@@ -88,18 +88,14 @@ class FormulaModel(Model):
                     f"{findings[-1].text(self.space)}. Narrow the bounds, exclude the place with a constraint, "
                     "or write 'a if condition else b'."
                 )
-            self._assumed = [
-                f"designs at which {finding.term} is undefined do not count" for finding in findings
-            ]
+            self._assumed = [f"designs at which {finding.term} is undefined do not count" for finding in findings]
         return self._assumed
 
     def fingerprints(self) -> list[str]:
         digests: dict[int, str] = {}
         for node in self.tape.needed(self.outputs):
             op, args, value = self.tape.steps[node]
-            written = (
-                f"{op} {value.numerator:x}/{value.denominator:x} {' '.join(digests[arg] for arg in args)}"
-            )
+            written = f"{op} {value.numerator:x}/{value.denominator:x} {' '.join(digests[arg] for arg in args)}"
             digests[node] = hashlib.sha256(written.encode()).hexdigest()
         return [digests[node][:16] for node in self.outputs]
 
@@ -123,9 +119,7 @@ class FormulaModel(Model):
                 mentioned = {str(symbol) for symbol in getattr(formula, "free_symbols", ())}
             uses[name] = mentioned & definitions.keys()
         try:
-            order = list(
-                TopologicalSorter({name: sorted(used) for name, used in uses.items()}).static_order()
-            )
+            order = list(TopologicalSorter({name: sorted(used) for name, used in uses.items()}).static_order())
         except CycleError as error:
             raise InputError(f"define: these depend on each other: {' -> '.join(error.args[1])}.") from None
         for name in order:
@@ -146,17 +140,13 @@ class FormulaModel(Model):
         except InputError as error:
             raise InputError(f"{where}: {error}") from None
         advice = " For a Python function use Problem.from_function." if callable(formula) else ""
-        raise InputTypeError(
-            f"{where} must be text, a number or a sympy expression, got {shown(formula)}.{advice}"
-        )
+        raise InputTypeError(f"{where} must be text, a number or a sympy expression, got {shown(formula)}.{advice}")
 
     def _read_constraint(self, where: str, constraint: Any) -> list[Comparison]:
         if isinstance(constraint, str):
             return Parser(self.tape, self._names, where, constraint).constraint()
         if not getattr(constraint, "is_Relational", False):
-            raise InputTypeError(
-                f"{where} must be an inequality such as 'x + y <= 3', got {shown(constraint)}."
-            )
+            raise InputTypeError(f"{where} must be an inequality such as 'x + y <= 3', got {shown(constraint)}.")
         return [Comparison(constraint.rel_op, *(self._read(where, side) for side in constraint.args))]
 
     def _excess(self, where: str, comparison: Comparison) -> int:

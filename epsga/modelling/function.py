@@ -24,9 +24,7 @@ class FunctionModel(Model):
 
     def __call__(self, X: Floats) -> Floats:
         if self.function is None:
-            raise InputError(
-                "This problem has no function; evaluate its designs yourself through epsga.AskTell."
-            )
+            raise InputError("This problem has no function; evaluate its designs yourself through epsga.AskTell.")
         # Copies go in and come out, because functions change their argument and reuse their buffers.
         returned = self.function(X.copy() if self.vectorized else X[0].copy())
         if not self._constraints:
@@ -42,23 +40,16 @@ class FunctionModel(Model):
     def _table(self, kind: str, returned: object, rows: int, columns: int) -> Floats:
         values = as_floats(f"the function's {kind} values", returned)
         expected = (rows, columns) if self.vectorized else (columns,)
-        if (
-            self.vectorized
-            and isinstance(returned, tuple)
-            and values.shape == (columns, rows)
-            and columns > 1
-        ):
+        if self.vectorized and isinstance(returned, tuple) and values.shape == (columns, rows) and columns > 1:
             # Read as rows, a tuple of columns would be silently transposed whenever the batch is square.
             raise InputError(f"the function returned a tuple of {kind} columns; use numpy.column_stack")
         if values.shape != expected and not (columns == 1 and values.shape == expected[:-1]):
-            raise InputError(
-                f"the function must return {kind} values of shape {expected}, got {values.shape}"
-            )
+            raise InputError(f"the function must return {kind} values of shape {expected}, got {values.shape}")
         return values.reshape(rows, columns)
 
     def fingerprints(self) -> list[str]:
         """One for the function, and one for each function that it wraps or names in its own module."""
-        digests, seen = set(), set()
+        digests, seen = set[str](), set[int]()
         waiting: list[Any] = [self.function]
         while waiting and len(seen) < _MAX_PARTS:
             part = waiting.pop()
@@ -67,9 +58,7 @@ class FunctionModel(Model):
             seen.add(id(part))
             if isinstance(part, FunctionType):
                 digests.add(hashlib.sha256(_code_text(part.__code__).encode()).hexdigest()[:16])
-                waiting += [
-                    item for item in _named_by(part) if getattr(item, "__module__", "") == part.__module__
-                ]
+                waiting += [item for item in _named_by(part) if getattr(item, "__module__", "") == part.__module__]
                 waiting += _enclosed_by(part)
             else:
                 waiting += [getattr(part, name, None) for name in ("__func__", "func", "__wrapped__")]

@@ -111,9 +111,7 @@ class Parser:
     def _descend(self) -> None:
         self._depth += 1
         if self._depth > MAX_DEPTH:
-            self._fail(
-                self._next, f"a formula may be nested at most {MAX_DEPTH} deep; name parts with define"
-            )
+            self._fail(self._next, f"a formula may be nested at most {MAX_DEPTH} deep; name parts with define")
 
     def _expression(self) -> int:
         node = self._sum()
@@ -167,9 +165,7 @@ class Parser:
             if self._next.kind in ("name", "number") and self._next.text not in KEYWORDS:
                 self._expect("")
             self._fail(self._next, advice)
-        return [
-            Comparison(relation, *pair) for relation, pair in zip(relations, pairwise(sides), strict=True)
-        ]
+        return [Comparison(relation, *pair) for relation, pair in zip(relations, pairwise(sides), strict=True)]
 
     def _sum(self) -> int:
         node = self._product()
@@ -244,9 +240,7 @@ class Parser:
             return self._apply(token, "div", self._apply(token, "log", *args), base)
         if name in ("cot", "sec", "csc"):
             above = self._apply(token, "cos", *args) if name == "cot" else self._tape.number(1)
-            return self._apply(
-                token, "div", above, self._apply(token, "cos" if name == "sec" else "sin", *args)
-            )
+            return self._apply(token, "div", above, self._apply(token, "cos" if name == "sec" else "sin", *args))
         return self._apply(token, name, *args)
 
 

@@ -16,9 +16,7 @@ def translated(problem: Any) -> tuple[Callable[[Floats], Any], dict[str, Variabl
     if not all(hasattr(problem, name) for name in ("evaluate", "n_obj", "n_ieq_constr")):
         raise InputTypeError(f"from_pymoo takes an instance of pymoo's Problem, got {shown(problem)}.")
     if problem.n_eq_constr:
-        raise InputError(
-            "Only inequalities are supported. Restate each equality h = 0 as |h| - tolerance <= 0."
-        )
+        raise InputError("Only inequalities are supported. Restate each equality h = 0 as |h| - tolerance <= 0.")
     mixed = getattr(problem, "vars", None)
     variables = {name: _mixed(name, kind) for name, kind in mixed.items()} if mixed else _uniform(problem)
     wanted = ["F", "G"] if problem.n_ieq_constr else ["F"]

@@ -53,9 +53,7 @@ def report(result: Result) -> str:
     )
     title = escape(f"Trade-off front: {', '.join(result.objectives)}")
     script_digest = _base64(hashlib.sha256(_SCRIPT.encode()).digest())
-    policy = (
-        f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{script_digest}'"
-    )
+    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{script_digest}'"
     return (
         f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>\n'
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
@@ -79,10 +77,7 @@ def _table(result: Result, count: int) -> str:
     head = "".join(f"<th>{escape(name)}</th>" for name in columns)
     body = "\n".join(
         "<tr>"
-        + "".join(
-            f'<td title="{value!r}">{value if isinstance(value, int) else f"{value:.6g}"}</td>'
-            for value in row
-        )
+        + "".join(f'<td title="{value!r}">{value if isinstance(value, int) else f"{value:.6g}"}</td>' for value in row)
         + "</tr>"
         for row in zip(*(column[:count] for column in columns.values()), strict=True)
     )

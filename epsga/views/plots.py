@@ -4,6 +4,7 @@ import io
 import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ _FORMATS = ("png", "svg", "pdf")
 _MAX_PAIRED, _MAX_LINES = 6, 3000
 _BLUE, _BAND = "#1f5fa8", "#f6c177"
 # Names are the user's text, not mathematics.
-_STYLE = {
+_STYLE: Any = {
     "text.parse_math": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -100,9 +101,7 @@ def _front(figure: Figure, result: Result) -> None:
     axes.set(xlabel=_labels(result)[0] if count == 2 else result.variables[0], ylabel=_labels(result)[-1])
     if banded and count == 1:
         best = result.F[0, 0]
-        axes.axhspan(
-            best, best - signs[0] * np.array(guarantee.epsilon)[0], color=_BAND, label="the optimum lies here"
-        )
+        axes.axhspan(best, best - signs[0] * np.array(guarantee.epsilon)[0], color=_BAND, label="the optimum lies here")
         axes.use_sticky_edges = False
         axes.margins(y=1)
     elif banded:
@@ -151,7 +150,7 @@ def _designs(figure: Figure, result: Result) -> None:
         return
     axes, labels = figure.subplots(), _labels(result)
     if len(result.variables) == 2:
-        figure.colorbar(axes.scatter(*result.X.T, c=result.F[:, 0], s=14), label=labels[0])
+        figure.colorbar(axes.scatter(result.X[:, 0], result.X[:, 1], c=result.F[:, 0], s=14), label=labels[0])
         axes.set(xlabel=result.variables[0], ylabel=result.variables[1])
         return
     axes.remove()
@@ -189,24 +188,18 @@ def _history(figure: Figure, result: Result) -> None:
     if len(proofs) > 1:
         for column, name in enumerate(result.objectives):
             reached = [now.epsilon[column] for now in proofs if now.epsilon]
-            (line,) = axes.step(
-                [now.evaluations for now in proofs], reached, ".-", where="post", label=f"ε of {name}"
-            )
+            (line,) = axes.step([now.evaluations for now in proofs], reached, ".-", where="post", label=f"ε of {name}")
             if result.requested is not None:
                 axes.axhline(result.requested[column], color=line.get_color(), linestyle=":", linewidth=1)
         axes.set(yscale="log", ylabel="ε reached (dotted: asked for)")
         axes.yaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         axes.legend()
     elif result.guarantee.kind == Kind.PROBABLE:
-        axes.step(
-            [now.generation for now in history], [now.probability or 0 for now in history], where="post"
-        )
+        axes.step([now.generation for now in history], [now.probability or 0 for now in history], where="post")
         # Points drawn again cost no evaluation, so it is generations that raise the probability.
         axes.set(xlabel="generations", ylabel="probability that the front is complete", ylim=(0, 1.02))
     else:
-        axes.step(
-            [now.evaluations for now in history], [now.archive_size for now in history], ".-", where="post"
-        )
+        axes.step([now.evaluations for now in history], [now.archive_size for now in history], ".-", where="post")
         axes.set(ylabel="designs in the archive (no claim until the end)")
 
 

@@ -25,9 +25,7 @@ def test_the_sampled_statement_holds_as_often_as_it_claims(monkeypatch):
 
     def share_false():
         results = [solve(well, 0.1, method=method, seed=seed) for seed in range(150)]
-        assert {(result.guarantee.kind, result.guarantee.probability) for result in results} == {
-            ("sampled", 0.8)
-        }
+        assert {(result.guarantee.kind, result.guarantee.probability) for result in results} == {("sampled", 0.8)}
         return np.mean([result.F.min() == 0 for result in results])
 
     assert 0 < share_false() <= 0.2
@@ -59,15 +57,11 @@ def test_it_does_not_stop_while_the_archive_still_gains():
 
 
 def test_no_epsilon_and_constraints():
-    problem = Problem.from_function(
-        lambda x: (oracles.parabolas(x), [abs(x[0] - 1) - 0.01]), [(-10, 10)], 2, 1
-    )
+    problem = Problem.from_function(lambda x: (oracles.parabolas(x), [abs(x[0] - 1) - 0.01]), [(-10, 10)], 2, 1)
     result = solve(problem, seed=0)
     assert np.all(np.abs(result.X - 1) <= 0.01)
     assert result.guarantee.epsilon == pytest.approx((4e-4, 4e-4), rel=0.3)
-    nothing = solve(
-        Problem.from_function(lambda x: (x, [7 - x[0]]), [epsga.Integer(0, 4)], 1, 1), 0.1, seed=0
-    )
+    nothing = solve(Problem.from_function(lambda x: (x, [7 - x[0]]), [epsga.Integer(0, 4)], 1, 1), 0.1, seed=0)
     assert (nothing.stop_reason, nothing.guarantee.kind, nothing.least_violating) == (
         "infeasible",
         "sampled",
@@ -100,8 +94,7 @@ def test_continuation_as_a_local_step_reaches_the_front_sooner():
     problem = schuetze_17(8)
     front = solve(problem, 0.2, method=Continuation()).F
     runs = [
-        solve(problem, 1, method=ArchiveSearch(continuation=on), budget=Budget(6000), seed=0)
-        for on in (True, False)
+        solve(problem, 1, method=ArchiveSearch(continuation=on), budget=Budget(6000), seed=0) for on in (True, False)
     ]
     assert shortfall(runs[0].F, front, 1) < shortfall(runs[1].F, front, 1)
 
@@ -131,9 +124,7 @@ def test_indicators_against_their_definitions(seed):
     ]
     expected = [table.max(axis=2).min(axis=0).max() for table in (behind, ratios)]
     assert measured == pytest.approx([*expected, np.linalg.norm(behind.clip(0), axis=2).min(axis=0).mean()])
-    assert indicators.hausdorff(F, reference) == pytest.approx(
-        max(distances.min(0).max(), distances.min(1).max())
-    )
+    assert indicators.hausdorff(F, reference) == pytest.approx(max(distances.min(0).max(), distances.min(1).max()))
     cells = oracles.grid([(0.5, 5.5)] * count, 5)
     dominated = (F[:, None] * signs <= cells * signs).all(axis=2).any(axis=0).sum()
     assert indicators.hypervolume(F, np.where(maximize, 0, 6), maximize=maximize) == pytest.approx(dominated)

@@ -122,9 +122,7 @@ def algorithm_3(F, box):
 def archive_update_2(F, matches, capacity=math.inf):
     kept = []
     for f in F:
-        if any(dominates(f, a) for a in kept) or (
-            len(kept) < capacity and not any(matches(a, f) for a in kept)
-        ):
+        if any(dominates(f, a) for a in kept) or (len(kept) < capacity and not any(matches(a, f) for a in kept)):
             kept = [a for a in kept if not dominates(f, a)] + [f]
     return kept
 
@@ -166,9 +164,7 @@ def test_box_archive_holds_the_boxes_of_algorithm_3(seed, multiplicative, finene
 
     def box(f):
         values = f * signs
-        return tuple(
-            signs * np.floor(np.log(values) / np.log1p(epsilon) if multiplicative else values / epsilon)
-        )
+        return tuple(signs * np.floor(np.log(values) / np.log1p(epsilon) if multiplicative else values / epsilon))
 
     archive = epsga.EpsilonBoxArchive(epsilon, multiplicative=multiplicative, maximize=maximize)
     archive.add(F)
@@ -182,9 +178,7 @@ def test_many_rows_in_boxes(objectives):
     archive = epsga.EpsilonBoxArchive(0.15)
     archive.add(F)
     boxes = np.unique(np.floor(F / 0.15), axis=0)
-    assert rows(np.floor(archive.F / 0.15)) == rows(
-        [b for b in boxes if not any_dominated(b[None], by=boxes)]
-    )
+    assert rows(np.floor(archive.F / 0.15)) == rows([b for b in boxes if not any_dominated(b[None], by=boxes)])
     assert not any(any_dominated(member[None], by=F) for member in archive.F[::7])
 
 

@@ -51,9 +51,7 @@ def fewest(F, epsilon):
 @pytest.mark.parametrize("epsilon", [0.01, 0.023])
 def test_few_points(name, epsilon):
     F = true_front(name)
-    assert len(solve(epsga.problems.get(name), epsilon, seed=0)) <= 3 * fewest(
-        F[np.argsort(F[:, 0])], epsilon
-    )
+    assert len(solve(epsga.problems.get(name), epsilon, seed=0)) <= 3 * fewest(F[np.argsort(F[:, 0])], epsilon)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 4))
@@ -64,9 +62,7 @@ def test_thinning_keeps_the_cover_and_nothing_spare(seed, objectives):
     targets = front - rng.uniform(0, 0.1, front.shape)
     kept = front[thinned(front, targets, epsilon)]
     assert shortfall(kept, targets, epsilon) <= 1
-    assert len(kept) == 1 or all(
-        shortfall(np.delete(kept, k, 0), targets, epsilon) > 1 for k in range(len(kept))
-    )
+    assert len(kept) == 1 or all(shortfall(np.delete(kept, k, 0), targets, epsilon) > 1 for k in range(len(kept)))
 
 
 @pytest.mark.parametrize("objectives", [1, 2, 3, 5])
@@ -78,9 +74,7 @@ def test_gaps_equal_brute_force(objectives):
         rng.uniform(-0.1, 0.6, (2000, objectives)),
         rng.uniform(1, 3, objectives),
     )
-    assert nearest(front, F, scale)[0] == pytest.approx(
-        ((front - F[:, None]) / scale).max(axis=2).min(axis=1)
-    )
+    assert nearest(front, F, scale)[0] == pytest.approx(((front - F[:, None]) / scale).max(axis=2).min(axis=1))
 
 
 @pytest.mark.filterwarnings("ignore::epsga.EpsgaWarning")
@@ -149,9 +143,7 @@ def test_a_hidden_well_is_found(seed):
 @pytest.mark.parametrize("objectives", [1, 4, 5])
 def test_one_to_five_objectives(objectives):
     corners = np.exp(2j * np.pi * np.arange(objectives) / objectives)
-    problem = Problem(
-        {"x": (-2, 2), "y": (-2, 2)}, [f"(x - {c.real:.3f})^2 + (y - {c.imag:.3f})^2" for c in corners]
-    )
+    problem = Problem({"x": (-2, 2), "y": (-2, 2)}, [f"(x - {c.real:.3f})^2 + (y - {c.imag:.3f})^2" for c in corners])
     result = solve(problem, 0.2, seed=0)
     assert result.stop_reason == "complete"
     assert_sound(problem, result, random_formulas.feasible_sample(problem, np.random.default_rng(0)))
@@ -188,9 +180,7 @@ def test_infeasibility_is_proved():
         "proved",
         (4,),
     )
-    discs = Problem(
-        [(-3, 3)] * 2, ["x1"], subject_to=["x1^2 + x2^2 <= 1", "(x1 - 1.5)^2 + (x2 - 1.5)^2 <= 1"]
-    )
+    discs = Problem([(-3, 3)] * 2, ["x1"], subject_to=["x1^2 + x2^2 <= 1", "(x1 - 1.5)^2 + (x2 - 1.5)^2 <= 1"])
     assert solve(discs, 0.1).stop_reason == "infeasible"
 
 
@@ -212,9 +202,7 @@ def test_an_enormous_front_is_announced_early_and_the_cap_is_kept():
     seen = []
     with pytest.warns(epsga.EpsgaWarning, match=r"roughly \de\+0[78] designs") as caught:
         method = Certified(max_boxes=3000)
-        result = solve(
-            parabola_formulas(), 1e-7, method=method, callback=lambda now: seen.append(len(caught))
-        )
+        result = solve(parabola_formulas(), 1e-7, method=method, callback=lambda now: seen.append(len(caught)))
     assert seen[-3] == 1
     assert result.stop_reason == "resolution"
     assert "3,000 boxes" in str(result)
@@ -253,9 +241,7 @@ def test_audit_encloses_a_distance_known_exactly(problem):
 def test_audit_of_random_designs_against_enumeration(seed):
     rng = np.random.default_rng(seed)
     statement = random_formulas.problem_statement(rng, variables=(2, 2))
-    problem = Problem(
-        **statement | {"variables": {"a": Integer(-3, 3), "b": epsga.Choice(np.arange(-9, 9) / 4)}}
-    )
+    problem = Problem(**statement | {"variables": {"a": Integer(-3, 3), "b": epsga.Choice(np.arange(-9, 9) / 4)}})
     X = np.array([[a, b / 4] for a in range(-3, 4) for b in range(-9, 9)])
     values, count = problem.model(X), len(problem.objectives)
     feasible, F = (values[:, count:] <= 0).all(axis=1), values[:, :count] * problem.signs
@@ -265,9 +251,7 @@ def test_audit_of_random_designs_against_enumeration(seed):
             audit(problem, X[chosen], 1e-3)
         return
     found = audit(problem, X[chosen], 1e-3, seed=seed)
-    assert (
-        found.lower - 1e-12 <= shortfall(F[chosen][feasible[chosen]], F[feasible], 1) <= found.upper + 1e-12
-    )
+    assert found.lower - 1e-12 <= shortfall(F[chosen][feasible[chosen]], F[feasible], 1) <= found.upper + 1e-12
     assert found.upper - found.lower <= 1e-3 or found.stop_reason == "resolution"
     assert found.infeasible == tuple(np.flatnonzero(~feasible[chosen]))
 

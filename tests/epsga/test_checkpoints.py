@@ -49,9 +49,7 @@ def test_a_run_killed_at_random_moments_ends_as_an_unbroken_one(tmp_path, method
         kills += process.returncode == -9
     subprocess.run(command, cwd=tmp_path, check=True)
     resumed, calls = epsga.load(tmp_path / "result.json"), log.read_text().split()
-    unbroken = solve(
-        parabola_box(), 0.01, method=getattr(epsga, method)(), budget=Budget(budget), seed=resumed.seed
-    )
+    unbroken = solve(parabola_box(), 0.01, method=getattr(epsga, method)(), budget=Budget(budget), seed=resumed.seed)
     assert kills
     assert resumed == unbroken
     assert len(set(calls)) == unbroken.evaluations
@@ -85,9 +83,7 @@ def test_failures_are_kept_when_skipping_and_tried_again_when_not(tmp_path):
     settings = {"method": epsga.Exhaustive(), "divisions": 20, "checkpoint": tmp_path / "run", "seed": 0}
     with pytest.raises(epsga.EvaluationError):
         solve(parabola_box(f), **settings)
-    first, again = (
-        solve(parabola_box(f), evaluator=Evaluator(on_error="skip"), **settings) for _ in range(2)
-    )
+    first, again = (solve(parabola_box(f), evaluator=Evaluator(on_error="skip"), **settings) for _ in range(2))
     assert (first, len(first.failures), len(f.calls)) == (again, 1, 22)
     broken.clear()
     assert (solve(parabola_box(f), **settings).X.tolist(), len(f.calls)) == ([[0], [1], [2]], 23)

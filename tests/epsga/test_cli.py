@@ -24,9 +24,7 @@ def test_the_papers_run(cli):
     )
     assert printed["F"] == epsga.load("pol.json").F.tolist()
     assert len(Path("pol.csv").read_text().splitlines()) == 76
-    assert (
-        json.loads(cli("run", "pol", "--paper", "--method", "pruned", "--json").stdout)["X"] == printed["X"]
-    )
+    assert json.loads(cli("run", "pol", "--paper", "--method", "pruned", "--json").stdout)["X"] == printed["X"]
 
 
 def test_the_same_seed_in_fresh_processes_with_two_workers(tmp_path):
@@ -64,9 +62,7 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_writes_the_result(tmp_path):
 
 def test_a_failing_objective_exits_with_1_and_the_work_is_written(cli):
     Path("model.py").write_text("f = lambda x: [1 / (3 - int(x[0]))]")
-    Path("p.toml").write_text(
-        'function = "model.py:f"\nobjectives = 1\n[variables]\nn = { integer = [0, 4] }'
-    )
+    Path("p.toml").write_text('function = "model.py:f"\nobjectives = 1\n[variables]\nn = { integer = [0, 4] }')
     run = cli("run", "p.toml", "--method", "exhaustive", "--output", "part.csv")
     assert (run.exit_code, "n = 3: ZeroDivisionError" in run.stderr) == (1, True)
     assert Path("part.csv").read_text().split()[1].startswith("0,0.33")

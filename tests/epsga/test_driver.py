@@ -47,9 +47,7 @@ def test_the_limit_that_fired_is_named(method):
         time.sleep(0.02)
         return parabolas(x)
 
-    result = solve(
-        parabola_box(slow), 0.01, method=method, budget=Budget(generations=999, seconds=0.1), seed=0
-    )
+    result = solve(parabola_box(slow), 0.01, method=method, budget=Budget(generations=999, seconds=0.1), seed=0)
     assert result.stop_reason == "seconds"
     assert result.evaluations <= 6
 
@@ -128,9 +126,7 @@ def test_the_seed_is_recorded_and_repeats_the_run(method):
 @each_method
 def test_a_callback_sees_each_generation_and_can_stop(method):
     seen = []
-    result = solve(
-        parabola_box(), 0.01, method=method, callback=lambda now: seen.append(now) or len(seen) == 3
-    )
+    result = solve(parabola_box(), 0.01, method=method, callback=lambda now: seen.append(now) or len(seen) == 3)
     assert [now.generation for now in seen] == [1, 2, 3]
     assert (result.stop_reason, result.history[-1].evaluations) == ("callback", result.evaluations)
 

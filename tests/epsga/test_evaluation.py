@@ -191,14 +191,12 @@ def test_a_time_out_ends_the_commands_children(tmp_path):
         "open('children', 'w').write(' '.join(str(child.pid) for child in children))\n"
         "children[0].wait()"
     )
-    with pytest.raises(epsga.EvaluationError, match="ended after 1.5 seconds"):
+    with pytest.raises(epsga.EvaluationError, match=r"ended after 1\.5 seconds"):
         solve(command(tmp_path, body), method=Exhaustive(), evaluator=Evaluator(timeout=1.5))
     time.sleep(0.3)
     children = [int(pid) for pid in (tmp_path / "children").read_text().split()]
     assert len(children) == 2
-    assert not [
-        pid for pid in children if psutil.pid_exists(pid) and psutil.Process(pid).status() != "zombie"
-    ]
+    assert not [pid for pid in children if psutil.pid_exists(pid) and psutil.Process(pid).status() != "zombie"]
 
 
 def test_a_dask_cluster_equals_the_serial_run_even_when_a_worker_is_killed(tmp_path, cli):

@@ -19,9 +19,7 @@ METHODS = [RandomSearch(20, 0.999999), GeneticSearch(20, 0.999999), Exhaustive()
 each_method = pytest.mark.parametrize("method", METHODS, ids=lambda method: type(method).__name__)
 
 
-@pytest.mark.parametrize(
-    ("name", "generations", "size"), [("sch", 5016, 65), ("fon", 10878, 57), ("pol", 706, 75)]
-)
+@pytest.mark.parametrize(("name", "generations", "size"), [("sch", 5016, 65), ("fon", 10878, 57), ("pol", 706, 75)])
 def test_the_papers_examples(name, generations, size):
     problem, divisions = epsga.problems.get(name, paper=True), oracles.PAPER[name][2]
     expected = rows(oracles.paper_minimal_set(name))
@@ -55,9 +53,7 @@ def test_the_whole_set_is_found_as_often_as_stated_and_not_with_half_the_generat
     # The bound is nearly tight here, so allow for three standard errors of the count.
     least = stated - 3 * np.sqrt(stated * (1 - stated) / 200)
     assert share_complete(200) >= least
-    monkeypatch.setattr(
-        heuristic, "generations_needed", lambda *a, **k: epsga.generations_needed(*a, **k) // 2
-    )
+    monkeypatch.setattr(heuristic, "generations_needed", lambda *a, **k: epsga.generations_needed(*a, **k) // 2)
     assert share_complete(60) < least
 
 

@@ -58,9 +58,7 @@ class Individual(list):
 def evolve(hall):
     random.seed(0)
     toolbox = base.Toolbox()
-    toolbox.register(
-        "evaluate", lambda genes: (1 + sum(genes), 1 + sum(k * bit for k, bit in enumerate(genes)))
-    )
+    toolbox.register("evaluate", lambda genes: (1 + sum(genes), 1 + sum(k * bit for k, bit in enumerate(genes))))
     toolbox.register("mate", tools.cxTwoPoint)
     toolbox.register("mutate", tools.mutFlipBit, indpb=0.2)
     toolbox.register("select", tools.selNSGA2)

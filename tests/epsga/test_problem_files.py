@@ -15,9 +15,7 @@ BLACK_BOX = 'function = "model.py:f"\nobjectives = ["a", "b"]\n[variables]\nn = 
 @pytest.mark.parametrize("codec", ["utf-8-sig", "utf-16", "cp1252"])
 def test_resaved_forms_give_the_same_result(cli, codec):
     Path("saved.toml").write_bytes(PANEL.replace("\n", "\r\n").encode(codec))
-    clean, saved = (
-        cli("run", name, "--seed", 1, "--json").stdout for name in (EXAMPLES / "panel.toml", "saved.toml")
-    )
+    clean, saved = (cli("run", name, "--seed", 1, "--json").stdout for name in (EXAMPLES / "panel.toml", "saved.toml"))
     assert saved == clean
     assert json.loads(clean)["requested"] == [0.5, 0.01]
 

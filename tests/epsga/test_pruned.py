@@ -34,9 +34,7 @@ def test_equals_exhaustive_on_random_formulas(seed):
     statement = random_formulas.problem_statement(rng, variables=(1, 5))
     problem = Problem(**statement, lipschitz=1e9)  # spares the derivation, which plays no part in pruning
     divisions = int(rng.integers(1, 30 if len(problem.space) < 4 else 7))
-    pruned, swept = (
-        solve(problem, divisions=divisions, method=method) for method in (Pruned(), Exhaustive())
-    )
+    pruned, swept = (solve(problem, divisions=divisions, method=method) for method in (Pruned(), Exhaustive()))
     assert np.array_equal(pruned.X, swept.X)
     assert pruned.stop_reason == swept.stop_reason
 

@@ -19,9 +19,7 @@ HOSTILE = "=<script>alert(1)</script> $_{"
 
 def from_rows(rows, direction="min"):
     objectives = {f"f{k + 1}": direction for k in range(len(rows[0]))}
-    problem = Problem.from_function(
-        lambda x: rows[int(x[0])], {"row": epsga.Integer(0, len(rows) - 1)}, objectives
-    )
+    problem = Problem.from_function(lambda x: rows[int(x[0])], {"row": epsga.Integer(0, len(rows) - 1)}, objectives)
     return solve(problem, method=epsga.Exhaustive())
 
 
@@ -62,9 +60,7 @@ def test_result_format_1_opens_whole(tmp_path):
         [3, 0.2 + 1 / 3],
     )
     result.save(tmp_path / "again.json")
-    stored, again = (
-        json.loads(path.read_text()) for path in (SAMPLES / "result-1.json", tmp_path / "again.json")
-    )
+    stored, again = (json.loads(path.read_text()) for path in (SAMPLES / "result-1.json", tmp_path / "again.json"))
     assert all(again[key] == value for key, value in stored.items() if key != "version")
 
 
@@ -87,9 +83,7 @@ def test_checkpoint_format_1_resumes_without_evaluating_again(tmp_path):
     ],
 )
 def test_a_damaged_or_newer_result_is_refused(tmp_path, change, words):
-    (tmp_path / "bad.json").write_text(
-        json.dumps(json.loads((SAMPLES / "result-1.json").read_text()) | change)
-    )
+    (tmp_path / "bad.json").write_text(json.dumps(json.loads((SAMPLES / "result-1.json").read_text()) | change))
     with pytest.raises(epsga.InputError, match=f"bad.json.*{words}"):
         epsga.load(tmp_path / "bad.json")
 

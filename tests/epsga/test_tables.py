@@ -24,10 +24,7 @@ def filtered(content, *arguments):
 
 FORMS = {
     "clean": CLEAN,
-    **{
-        codec: CLEAN.encode(codec)
-        for codec in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
-    },
+    **{codec: CLEAN.encode(codec) for codec in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")},
     "crlf": CLEAN.replace("\n", "\r\n") + "\x1a",
     "cr": CLEAN.replace("\n", "\r"),
     "no last newline": CLEAN.strip(),

@@ -25,9 +25,7 @@ def programs(formula):
 
 def random_boxes(rng, count):
     """Tiny, huge, across zero, and ending at or beside poles and the limits of floats."""
-    centre = np.where(
-        rng.random((count, 2)) < 0.5, rng.choice(LANDMARKS, (count, 2)), rng.normal(0, 2, (count, 2))
-    )
+    centre = np.where(rng.random((count, 2)) < 0.5, rng.choice(LANDMARKS, (count, 2)), rng.normal(0, 2, (count, 2)))
     reach = rng.choice([0, 0, 1e-300, 1e-16, 1e-8, 0.5, 1, 7, 1e9, 1e200], (2, count, 2))
     return centre - reach[0], centre + reach[1]
 

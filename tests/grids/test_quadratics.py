@@ -35,13 +35,8 @@ def check_form(tree, rng):
             except random_formulas.Undefined:
                 continue
             with mpmath.workdps(400):
-                u = [
-                    (mpmath.mpf(a) - c) / r if r else 0
-                    for a, c, r in zip(x, centres[box], radii[box], strict=True)
-                ]
-                rest = value - sum(
-                    form.terms[0, j, box] * u[j] + form.terms[1, j, box] * u[j] ** 2 for j in (0, 1)
-                )
+                u = [(mpmath.mpf(a) - c) / r if r else 0 for a, c, r in zip(x, centres[box], radii[box], strict=True)]
+                rest = value - sum(form.terms[0, j, box] * u[j] + form.terms[1, j, box] * u[j] ** 2 for j in (0, 1))
             assert form.rest[0, box] <= rest <= form.rest[1, box], (
                 random_formulas.text(tree),
                 low[box],
@@ -98,6 +93,4 @@ def test_no_design_under_the_caps_is_below_the_lagrangian_bound(seed):
 
 def test_the_lagrangian_bound_is_sharp_on_a_convex_problem():
     objective, *capped = forms_of(["x + y", "x^2 + y^2", "-x"], np.full((1, 2), -2.0), np.full((1, 2), 2.0))
-    assert lagrangian_bound(objective, capped, np.array([[1.0], [0.6]])).bound == pytest.approx(
-        -1.4, abs=1e-3
-    )
+    assert lagrangian_bound(objective, capped, np.array([[1.0], [0.6]])).bound == pytest.approx(-1.4, abs=1e-3)

@@ -30,9 +30,7 @@ def test_least_integer_in_exact_arithmetic(size, population, thousandths, minima
     t = generations_needed(size, population, thousandths / 1000, minimal=minimal, hit=hit)
     before, at = (1 - minimal * (1 - hit) ** (population * generations) for generations in (t - 1, t))
     assert before < Fraction(thousandths, 1000) <= at
-    assert confidence_after(size, population, t, minimal=minimal, hit=hit) == pytest.approx(
-        float(at), abs=1e-15
-    )
+    assert confidence_after(size, population, t, minimal=minimal, hit=hit) == pytest.approx(float(at), abs=1e-15)
 
 
 @given(st.integers(2, 10**400), st.integers(1, 1000))
