@@ -23,5 +23,5 @@ clean:
 # One environment for each extra.
 $(VENVS)/%/ready: setup.cfg
 	$(PYTHON) -m venv $(VENVS)/$*
-	$(VENVS)/$*/bin/python -m pip install --quiet --no-compile --editable ".[$*]"
+	$(VENVS)/$*/bin/python -m pip install --quiet --editable ".[$*]"
 	touch $@

@@ -57,7 +57,7 @@ def checked_evaluator(problem: Problem, evaluator: object) -> Evaluator:
 
 def run_to_end(driver: Driver, evaluator: Evaluator, progress: bool | None) -> Result:
     skipping = evaluator.on_error == "skip"
-    with evaluating(driver.task.problem, evaluator) as evaluate:
+    with evaluating(driver.task.problem, evaluator, recorded=driver.checkpoint is not None) as evaluate:
         _confirm_same_model(driver, evaluate)
         with Interrupts() as interrupts, ProgressBar(driver, progress) as bar:
             while driver.stop_reason is None:

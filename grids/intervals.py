@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from grids.arrays import Flags, Floats
-from grids.programs import Operation, Program
+from grids.programs import Operation, Program, whole_power
 from grids.tape import Step, Tape
 
 LIBRARY_ULPS = 8
@@ -135,7 +135,7 @@ def _square(a: Floats) -> Floats:
 
 
 def _whole_power(exponent: int, a: Floats) -> Floats:
-    return np.power(a if exponent % 2 else _magnitude(a), float(exponent))
+    return whole_power(exponent, a if exponent % 2 else _magnitude(a))
 
 
 def _power(base: Floats, exponent: Floats) -> Floats:
@@ -148,6 +148,12 @@ def _power(base: Floats, exponent: Floats) -> Floats:
         below = _pair(np.where(parity == 0, size[0], -size[1]), np.where(parity == 1, -size[0], size[1]))
         bounds = np.where(negative, np.where(base[1] < 0, below, _union(bounds, below)), bounds)
     return bounds
+
+
+def _root(base: Floats, exponent: Floats) -> Floats:
+    """A power between 0 and 1. It rises with the base, and with the exponent where the base is above 1."""
+    base = np.maximum(base, 0.0) + 0.0
+    return np.power(base, np.where(base > 1, exponent, exponent[::-1]))
 
 
 def _union(a: Floats, b: Floats) -> Floats:
@@ -259,8 +265,8 @@ def bind_intervals(tape: Tape, step: Step) -> Operation:
         if value == 2:
             return partial(_rounded, _square)
         return _elementary(partial(_whole_power, int(value)), -np.inf if value % 2 else 0.0)
-    if op == "pow" and tape.literal(args[1]) is not None:
-        return _elementary(_power, 0.0)
+    if op == "pow" and (exponent := tape.literal(args[1])) is not None:
+        return _elementary(_root if 0 < exponent < 1 and float(exponent) < 1 - 1e-9 else _power, 0.0)
     if op == "mul":
         for side in (0, 1):
             if factor := tape.literal(args[1 - side]):

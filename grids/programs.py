@@ -51,8 +51,12 @@ def _compare(relation: Operation, left: Floats, right: Floats) -> Floats:
     return np.asarray(relation(left, right), dtype=float)
 
 
-def _raise_to(exponent: float, base: Floats) -> Floats:
-    return np.power(base, exponent)
+def whole_power(exponent: int, base: Floats) -> Floats:
+    """Small powers are multiplied out: that is far faster than the library, and no less accurate than assumed."""
+    if not 2 <= exponent <= 8:
+        return np.power(base, float(exponent))
+    even = np.square(whole_power(exponent // 2, base) if exponent > 3 else base)
+    return even * base if exponent % 2 else even
 
 
 _ON_FLOATS: dict[str, Operation] = {
@@ -68,7 +72,7 @@ def _bind_floats(_: Tape, step: Step) -> Operation:
     if step.op == "number":
         return partial(np.array, float(step.value))
     if step.op == "powi":
-        return np.square if step.value == 2 else partial(_raise_to, float(step.value))
+        return partial(whole_power, int(step.value))
     return _ON_FLOATS[step.op]
 
 

@@ -8,7 +8,7 @@ from epsga.archives.dominance import nearest, nondominated
 from epsga.archives.tolerant import TolerantArchive, checked_epsilon, product
 from grids.arrays import Floats, Ints
 
-_CHUNK = 1 << 15
+_CHUNK, _FEW = 1 << 15, 128
 
 
 class EpsilonBoxArchive(TolerantArchive):
@@ -59,10 +59,16 @@ class EpsilonBoxArchive(TolerantArchive):
 
     def _winners(self, members: Floats, rows: Floats) -> Floats:
         parts = [rows[start : start + _CHUNK] for start in range(0, len(rows), _CHUNK)]
-        rows = np.concatenate([members, *(part[_contenders(*self._placed(part))] for part in parts)])
+        parts = [part[_contenders(*self._placed(part))] if len(part) > _FEW else part for part in parts]
+        rows = np.concatenate([members, *parts])
+        cells, distances = self._placed(rows)
+        if len(rows) == len(members) + 1 and len(members):
+            # The usual fate of a single row is cheap to see.
+            ahead = (cells[:-1] <= cells[-1]).all(axis=1)
+            if np.any(ahead & ((distances[:-1] < distances[-1]) | (cells[:-1] < cells[-1]).any(axis=1))):
+                return members
         if not len(rows):
             return rows
-        cells, distances = self._placed(rows)
         # Sorting by the values last keeps a dominated row from winning a tie that rounding made.
         order = np.lexsort([*rows.T[: self._objectives][::-1], distances, *cells.T[::-1]])
         cells = cells[order]

@@ -1,6 +1,5 @@
 """Dominance between whole tables of minimised objective vectors."""
 
-from collections.abc import Callable
 from functools import reduce
 
 import moocore
@@ -26,12 +25,12 @@ def nondominated(F: Floats, *, keep_equal: bool = True) -> Flags:
 
 def minimal(F: Floats) -> Ints:
     """The rows that none beats. y beats x if y <= x everywhere and y_i < x_i − TIE·|x_i| somewhere."""
-    rows = screened(F, tie_floor) if len(F) > _SCREEN_ABOVE else np.arange(len(F))
+    rows = _screened(F) if len(F) > _SCREEN_ABOVE else np.arange(len(F))
     F = F[rows] if len(rows) < len(F) else F
     keep = nondominated(F)
     front = F[keep]
     # A dominated row is spared only by a rival that is lower within the tie margin, which is rare.
-    suspects = np.flatnonzero(~keep)
+    suspects = np.flatnonzero(~keep & _maybe_tied(F[:, 0], front[:, 0]) if len(F) > _SCREEN_ABOVE else ~keep)
     values = F[suspects]
     near = np.zeros(len(suspects), dtype=bool)
     for column, rivals in zip(values.T, np.sort(front.T), strict=True):
@@ -42,16 +41,27 @@ def minimal(F: Floats) -> Ints:
     return rows[keep]
 
 
-def screened(F: Floats, floor: Callable[[Floats], Floats]) -> Ints:
+def _maybe_tied(values: Floats, rivals: Floats) -> Flags:
+    """True at least where a rival lies within the tie margin below a value: a look-up by the leading bits."""
+
+    def buckets(numbers: Floats) -> Ints:
+        return ((numbers + 0.0).view(np.int64) >> 24) & (len(table) - 1)
+
+    table = np.zeros(1 << 22, dtype=bool)
+    table[buckets(rivals)] = table[buckets(rivals + 2 * TIE * np.abs(rivals))] = True
+    return table[buckets(values)]
+
+
+def _screened(F: Floats) -> Ints:
     """The rows left after a cheap pass that removes some of those that another row clearly beats.
 
-    A row goes only if it is no lower than a pivot anywhere, and `floor` of it is higher in the first column.
+    A row goes only if it is no lower than a pivot anywhere, and clearly higher in the first column.
     """
     sample = F[:: max(1, len(F) // 2048)]
     sample = sample[nondominated(sample, keep_equal=False)]
     probes = F[1 :: max(1, len(F) // 512)]
     wins = covers(sample, probes)
-    rows, columns = np.arange(len(F)), [*F.T[1:], floor(F[:, 0])]
+    rows, columns = np.arange(len(F)), [*F.T[1:], tie_floor(F[:, 0])]
     # Each pivot costs a pass over the rows left, so it must remove a fair share of them.
     while wins.shape[1] > 8 and wins[best := wins.sum(axis=1).argmax()].mean() > 0.1:
         left = columns[-1] <= sample[best, 0]

@@ -1,5 +1,6 @@
 """`epsga filter`."""
 
+import gc
 from typing import Any
 
 import click
@@ -22,9 +23,14 @@ def filter_rows(tables: tuple[str, ...], **given: Any) -> None:
     from epsga.files.writing import csv_text
 
     rows = RowFilter(given["minimize"], given["maximize"], given["epsilon"], given["skip_invalid"])
-    for source in tables or (STANDARD_INPUT,):
-        with open_table(source, inputs.dialect_of(given)) as table:
-            rows.read(table)
+    # Rows form no cycles, and looking for some among millions of lists takes a third of the time.
+    gc.disable()
+    try:
+        for source in tables or (STANDARD_INPUT,):
+            with open_table(source, inputs.dialect_of(given)) as table:
+                rows.read(table)
+    finally:
+        gc.enable()
     click.echo(csv_text(rows.rows()).encode(errors="backslashreplace"), nl=False)
     if rows.archive is None:
         click.echo("There were no rows.", err=True)

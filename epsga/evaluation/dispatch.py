@@ -11,16 +11,17 @@ from epsga.evaluation.remote import Report
 from epsga.evaluation.workers import Workers
 from grids.arrays import Floats, Ints
 
-# A task is this long at most, unless it is one call, so a crash loses next to nothing that had finished.
-_TASK_SECONDS = 0.02
+# A task of several calls is at most this long. A crash loses its finished calls, so checkpoints get less.
+_TASK_SECONDS, _RECORDED_TASK_SECONDS = 0.1, 0.002
 _POLL_SECONDS = 0.1
 
 
 class Dispatcher:
     """An `Evaluate` on workers. Answers come in any order, each with its rows."""
 
-    def __init__(self, workers: Workers) -> None:
+    def __init__(self, workers: Workers, *, recorded: bool) -> None:
         self._workers = workers
+        self._task_seconds = _RECORDED_TASK_SECONDS if recorded else _TASK_SECONDS
         self._call_seconds: float | None = None
 
     def __call__(self, X: Floats, rows: Ints, stopping: Callable[[], bool]) -> Iterator[Answer]:
@@ -34,7 +35,7 @@ class Dispatcher:
                 waiting.clear()
                 running = {task: entry for task, entry in running.items() if not task.cancel()}
             while waiting and len(running) < self._window():
-                part, size = waiting.popleft(), self._task_size(share)
+                size = self._task_size(share, len(part := waiting.popleft()))
                 if len(part) > size:
                     waiting.appendleft(part[size:])
                 task = workers.submit(X[part[:size]], part[:size])
@@ -57,13 +58,15 @@ class Dispatcher:
         workers = self._workers
         return min(workers.capacity, 32 * workers.count) if self._call_seconds is None else workers.capacity
 
-    def _task_size(self, share: int) -> int:
+    def _task_size(self, share: int, left: int) -> int:
         workers = self._workers
         if workers.job.model.vectorized:
             return share
         if self._call_seconds is None or workers.timeout or workers.job.timeout:
             return 1
-        return max(1, min(share, int(_TASK_SECONDS / (self._call_seconds + 1e-6))))
+        fitting = int(self._task_seconds / (self._call_seconds + 1e-6))
+        # Tasks shrink towards the end of a generation, so that the workers finish together.
+        return max(1, min(fitting, max(left // (2 * workers.count), fitting // 16), share))
 
     def _finished(
         self, running: dict[Future[Report], tuple[Ints, float]], ended: SimpleQueue[Future[Report]]

@@ -48,8 +48,8 @@ class Evaluator:
 
 
 @contextmanager
-def evaluating(problem: Problem, evaluator: Evaluator) -> Iterator[Evaluate]:
-    """Workers live as long as this context."""
+def evaluating(problem: Problem, evaluator: Evaluator, *, recorded: bool) -> Iterator[Evaluate]:
+    """Workers live as long as this context. `recorded` says that a checkpoint awaits each answer."""
     model, timeout, objectives = problem.model, evaluator.timeout, len(problem.objectives)
     if timeout is not None and (limited := model.limited(timeout)) is not None:
         model, timeout = limited, None
@@ -68,10 +68,10 @@ def evaluating(problem: Problem, evaluator: Evaluator) -> Iterator[Evaluate]:
 
     if evaluator.executor is None:
         with LocalWorkers(model, objectives, evaluator.workers, timeout) as local:
-            yield _with_retries(Dispatcher(local), evaluator.retries)
+            yield _with_retries(Dispatcher(local, recorded=recorded), evaluator.retries)
     else:
         with BorrowedExecutor(model, objectives, evaluator.executor, evaluator.workers, timeout) as borrowed:
-            yield _with_retries(Dispatcher(borrowed), evaluator.retries)
+            yield _with_retries(Dispatcher(borrowed, recorded=recorded), evaluator.retries)
 
 
 def _with_retries(evaluate: Evaluate, retries: int) -> Evaluate:

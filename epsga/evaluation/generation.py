@@ -58,10 +58,12 @@ class Generation:
         X, values, known = self.X, self._values, self._known
         if self._memory is not None:
             values, known = values[self._source], known[self._source]
-        if not known.all():
+        if np.count_nonzero(known) < len(known):
             X, values = X[known], values[known]
         objectives = len(self._problem.objectives)
         F, G = values[:, :objectives] * self._problem.signs, values[:, objectives:]
+        if not self._problem.constraints:
+            return Batch(X, F, G, F[:, 0] * 0)
         with np.errstate(over="ignore"):
             violation = np.fmax(G, 0).sum(axis=1)
         violation[np.isnan(F[:, 0]) & (violation == 0)] = np.nan
