@@ -101,10 +101,11 @@ class Watch:
         self._waiting = self._seen = 0
         self._contradiction: str | None = None
 
-    def add(self, X: Floats, values: Floats) -> None:
+    def add(self, rows: Floats) -> None:
+        """Each row is a design, its objectives and its constraints."""
         if self._contradiction is None:
-            self._new.append(np.hstack([X, values[:, : len(self._constants)]]))
-            self._waiting += len(X)
+            self._new.append(rows[:, : self._retained.shape[1]])
+            self._waiting += len(rows)
             # Checks come at doubling intervals at first, so that a contradiction shows early.
             if self._waiting > min(self._seen, 4 * _RETAINED):
                 self._contradiction, self._retained = self._inspect()

@@ -36,6 +36,9 @@ class Driver:
         self.evaluations = 0
         self.checkpoint: Checkpoint | None = None
         self._memory = Memory() if self.search.repeats and task.problem.formulas is None else None
+        # Most generations of a random search draw only points that it has seen.
+        self._nothing_new = Generation(task.problem, np.empty((0, len(task.problem.space))), None, None)
+        self._no_values = self._nothing_new.batch()
         self._history = History()
         self._failures: list[Failure] = []
         self._least_violating: tuple[float, tuple[float, ...] | None] = (np.inf, None)
@@ -48,7 +51,9 @@ class Driver:
         """Unless `skipping`, designs that failed in an earlier run are asked for again."""
         limit = self.task.budget.evaluations
         allowance = None if limit is None else limit - self.evaluations
-        generation = Generation(self.task.problem, self.search.propose(), self._memory, allowance)
+        if not len(X := self.search.propose()):
+            return self._nothing_new
+        generation = Generation(self.task.problem, X, self._memory, allowance)
         if self.checkpoint is not None:
             asked = generation.asked
             for position, values, failure in self.checkpoint.recall(generation.X[asked]):
@@ -72,11 +77,12 @@ class Driver:
 
     def end(self, generation: Generation, cut_by: StopReason | None = None) -> None:
         """Close a generation. Rows are missing only if it was `cut_by` something, or by the budget."""
-        search, batch = self.search, generation.batch()
+        search, batch = self.search, generation.batch() if len(generation.X) else self._no_values
         generation.remember()
         search.collect(batch)
         for row, cause in sorted(generation.causes.items()):
             self._failures.append(Failure(tuple(generation.X[row].tolist()), cause))
+        search.failed = len(self._failures)
         if self.task.problem.constraints and np.any(batch.violation < self._least_violating[0]):
             row = int(np.nanargmin(batch.violation))
             self._least_violating = batch.violation[row], tuple(batch.X[row].tolist())

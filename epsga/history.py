@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-_MAX_SNAPSHOTS = 256
+_MAX_SNAPSHOTS = 128
 
 
 @dataclass(frozen=True)

@@ -41,7 +41,7 @@ def load(path: FilePath) -> Result:
     if not isinstance(content, dict) or content.get("format") != FORMAT:
         raise InputError(f"{name} is not an epsga result. {advice}")
     if content.get("version") != VERSION:
-        raise InputError(f"{name} has result format {content.get('version')}; this epsga reads {VERSION}. Upgrade.")
+        raise InputError(f"{name} has result format {content.get('version')!r}; this epsga reads {VERSION}. Upgrade.")
     try:
         return _result(content)
     except (KeyError, TypeError, ValueError, OverflowError) as error:

@@ -23,6 +23,8 @@ _LINES_IN_A_CELL = 100
 _FILLER = ' \t,;|"\u00a0\x0c'
 _MARKED = re.compile(r"[-+−]?\d*([.,])\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+# A spreadsheet's error value, or a column that is called #.
+_CELL_WITH_HASH = re.compile(r"\s*#([A-Z][A-Z/0]{1,7}[!?]|N/?[AV]\b|#{2,}[,;\t]\s*\S|[,;]\s*\w)")
 _POSITIONS = re.compile(r"(-?[0-9]{1,9})(?:-([0-9]{1,9}))?")
 
 
@@ -243,4 +245,4 @@ class Table:
 
 
 def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith(("#", '"# '))
+    return text.lstrip().startswith(("#", '"# ')) and not _CELL_WITH_HASH.match(text)

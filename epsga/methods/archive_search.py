@@ -105,7 +105,6 @@ class _Evolution(Search):
         return np.vstack([self._local, children, space.sample(self.rng, uniform)])
 
     def collect(self, batch: Batch) -> None:
-        self.failed += int(np.isnan(batch.violation).sum())
         self._held.append(batch)
         # The archive under test must not change, or the samples would not all speak of the same one.
         if self._samples_left and self.archive.matches(self._values(batch), self._epsilon).all():

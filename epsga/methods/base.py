@@ -98,11 +98,10 @@ class Search(ABC):
     def collect(self, batch: Batch) -> None:
         """Keep what is good in a generation, even one that was cut short."""
         if len(batch.X):
-            feasible = batch.feasible
-            self.failed += int(np.isnan(batch.violation).sum())
-            self.archive.add(batch.F[feasible], batch.X[feasible])
+            kept = batch.at(np.flatnonzero(batch.feasible)) if np.count_nonzero(batch.violation) else batch
+            self.archive.add(kept.F, kept.X)
             if self._watch is not None:
-                self._watch.add(batch.X, np.hstack([batch.F, batch.G]))
+                self._watch.add(np.concatenate([batch.X, batch.F, batch.G], axis=1))
 
     @abstractmethod
     def advance(self, batch: Batch) -> None:

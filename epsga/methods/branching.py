@@ -84,7 +84,6 @@ class BoxSearch(Search):
             rows = rows[~covered(self.front, batch.F[rows])]
             upper = self._enclosure.at(batch.X[rows]).upper[:, : len(self.scale)]
             bounded = np.isfinite(upper).all(axis=1)
-            self.failed += int(np.isnan(batch.violation).sum())
             self.archive.add(upper[bounded], batch.X[rows[bounded]])
         else:
             super().collect(batch)

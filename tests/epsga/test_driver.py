@@ -135,7 +135,7 @@ def test_history_is_bounded_and_spans_the_run():
     result = solve(parabola_box(), method=epsga.RandomSearch(1), divisions=500, seed=0)
     generations = [now.generation for now in result.history]
     assert result.generations > 5000
-    assert 100 < len(generations) <= 256
+    assert 64 <= len(generations) <= 128
     assert generations == sorted(set(generations))
     assert result.history[-1].probability == result.guarantee.probability
 

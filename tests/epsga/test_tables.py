@@ -97,6 +97,8 @@ def test_labels_survive_and_cannot_become_formulas():
         ("a,b\nnan,0\n1,1\n", [], "line 2, column a"),
         ("a,b\n1,1\n-inf,0\n", [], "--skip-invalid"),
         ("a,b\n1,1\n,0\n", [], "line 3, column a"),
+        ("a,b\n#DIV/0!,0\n1,1\n2,2\n", [], "line 2, column a"),
+        ("a,b\n1,1\n#N/A,0\n", [], "line 3, column a"),
         ("a,b\n1_0,1\n2,2\n", [], "'1_0'"),
         ("a;b\n1,234;1\n", [], "--decimal"),
         ("a;b\n1.234;1\n", [], "--decimal"),
