@@ -13,6 +13,6 @@ def simulate(x):
 
 
 if __name__ == "__main__":
-    design = json.loads(sys.stdin.read() or '{"temperature": 350, "minutes": 5}')
+    design = json.load(sys.stdin)
     energy, product = simulate((design["temperature"], design["minutes"]))
     print(json.dumps({"energy": energy, "product": product}))
