@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epsga.archives.base import Maximize
 from epsga.archives.dominance import nearest, nondominated
-from epsga.archives.tolerant import TolerantArchive, checked_epsilon, product
+from epsga.archives.tolerant import TolerantArchive, product
 from grids.arrays import Floats, Ints
 
 _CHUNK, _FEW = 1 << 15, 128
@@ -24,17 +23,6 @@ class EpsilonBoxArchive(TolerantArchive):
     >>> archive.F.tolist()
     [[0.4, 2.1], [1.5, 1.5], [2.5, 0.5]]
     """
-
-    def __init__(
-        self,
-        epsilon: ArrayLike,
-        *,
-        multiplicative: bool = False,
-        region: ArrayLike | None = None,
-        maximize: Maximize = False,
-        skip_invalid: bool = False,
-    ) -> None:
-        super().__init__(checked_epsilon(epsilon), multiplicative, region, maximize, skip_invalid)
 
     def size_bound(self, low: ArrayLike, high: ArrayLike) -> int:
         """The most members for objectives within [low, high]: (5) and (7), counting part-filled boxes."""

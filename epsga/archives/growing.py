@@ -9,6 +9,7 @@ from epsga.archives.base import Maximize
 from epsga.archives.boxes import EpsilonBoxArchive
 from epsga.archives.dominance import covers, nondominated
 from epsga.archives.sequential import SequentialArchive
+from epsga.archives.tolerant import NO_EPSILON
 from grids.arrays import Floats, lexical_order
 
 
@@ -21,7 +22,7 @@ class _Growing(SequentialArchive):
         maximize: Maximize = False,
         skip_invalid: bool = False,
     ) -> None:
-        super().__init__(np.zeros(()), multiplicative, None, maximize, skip_invalid)
+        super().__init__(NO_EPSILON, multiplicative=multiplicative, maximize=maximize, skip_invalid=skip_invalid)
         self.capacity = whole("capacity", capacity)
         self._holds: Floats = np.zeros(())
         """The ε that holds, as a width on the scale."""

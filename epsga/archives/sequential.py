@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from _epsga_checks import whole
 from epsga.archives.base import Maximize
 from epsga.archives.dominance import covered, covers
-from epsga.archives.tolerant import TolerantArchive, checked_epsilon, product
+from epsga.archives.tolerant import NO_EPSILON, TolerantArchive, checked_epsilon, product
 from grids.arrays import Flags, Floats
 
 _CHUNK = 1024
@@ -84,17 +84,6 @@ class EpsilonArchive(SequentialArchive):
     Members match every row seen to within ε, but a row that was refused may dominate one of them.
     """
 
-    def __init__(
-        self,
-        epsilon: ArrayLike,
-        *,
-        multiplicative: bool = False,
-        region: ArrayLike | None = None,
-        maximize: Maximize = False,
-        skip_invalid: bool = False,
-    ) -> None:
-        super().__init__(checked_epsilon(epsilon), multiplicative, region, maximize, skip_invalid)
-
     def size_bound(self, low: ArrayLike, high: ArrayLike) -> int:
         """The most members for objectives within [low, high].
 
@@ -145,7 +134,7 @@ class FixedSizeArchive(SequentialArchive):
     _dominating_rows_enter = True
 
     def __init__(self, capacity: int, *, maximize: Maximize = False, skip_invalid: bool = False) -> None:
-        super().__init__(np.zeros(()), False, None, maximize, skip_invalid)
+        super().__init__(NO_EPSILON, maximize=maximize, skip_invalid=skip_invalid)
         self._room = self.capacity = whole("capacity", capacity)
 
     @property

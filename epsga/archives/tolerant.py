@@ -9,6 +9,9 @@ from _epsga_checks import InputError, InputTypeError, positive, shown
 from epsga.archives.base import Archive, Maximize, per_column
 from grids.arrays import Flags, Floats, as_floats
 
+NO_EPSILON: Floats = np.zeros(())
+"""For archives that start from plain dominance; users must give a positive ε."""
+
 
 def checked_epsilon(epsilon: ArrayLike) -> Floats:
     values = as_floats("epsilon", epsilon)
@@ -26,16 +29,18 @@ class TolerantArchive(Archive):
 
     def __init__(
         self,
-        epsilon: Floats,
-        multiplicative: bool,
-        region: ArrayLike | None,
-        maximize: Maximize,
-        skip_invalid: bool,
+        epsilon: ArrayLike,
+        *,
+        multiplicative: bool = False,
+        region: ArrayLike | None = None,
+        maximize: Maximize = False,
+        skip_invalid: bool = False,
     ) -> None:
         super().__init__(maximize=maximize, skip_invalid=skip_invalid)
         if not isinstance(multiplicative, bool):
             raise InputTypeError(f"multiplicative must be True or False, got {shown(multiplicative)}.")
-        self._epsilon, self.multiplicative = epsilon, multiplicative
+        self._epsilon = NO_EPSILON if epsilon is NO_EPSILON else checked_epsilon(epsilon)
+        self.multiplicative = multiplicative
         self.region = None if region is None else as_floats("region", region)
         """One (low, high) pair for each objective. Rows outside are ignored, and no ε speaks of them."""
         if (pairs := self.region) is not None and (pairs.shape[1:] != (2,) or not np.all(pairs[:, 0] <= pairs[:, 1])):

@@ -2,11 +2,14 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
+from importlib.machinery import PathFinder
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -32,7 +35,8 @@ class Job:
     @cached_property
     def payload(self) -> bytes:
         try:
-            return bytes(cloudpickle.dumps((self.model, self.objectives, self.timeout)))
+            with _by_value(getattr(self.model, "function", None)):
+                return bytes(cloudpickle.dumps((self.model, self.objectives, self.timeout)))
         except Exception as error:
             raise InputError(
                 f"The objective cannot be sent to a worker process ({described(error)}). Create what it holds "
@@ -41,6 +45,21 @@ class Job:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self.payload,)
+
+
+@contextmanager
+def _by_value(function: object) -> Iterator[None]:
+    """A function is sent by name if it has a module, but workers cannot import one that was loaded by hand."""
+    name = str(getattr(getattr(function, "func", function), "__module__", ""))
+    module, package = sys.modules.get(name), name.partition(".")[0]
+    if module is None or package in sys.builtin_module_names or PathFinder.find_spec(package):
+        yield
+        return
+    cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        cloudpickle.unregister_pickle_by_value(module)
 
 
 @lru_cache(maxsize=1)

@@ -131,8 +131,5 @@ def _imported(reference: object, folder: Path) -> Callable[..., Any]:
     functions = {key: item for key, item in vars(module).items() if callable(item)}
     if attribute not in functions:
         raise InputError(f"function: {file} has no function {attribute!r}. {near_miss(attribute, functions)}")
-    import cloudpickle
-
-    cloudpickle.register_pickle_by_value(module)
     function: Callable[..., Any] = functions[attribute]
     return function

@@ -91,7 +91,9 @@ class _Proof(BoxSearch):
         return list(sensible_epsilon(self.front, np.zeros(len(self.scale))))
 
     def claim(self) -> Guarantee:
-        return self._guarantee(self.worst_gap())
+        gap = self.worst_gap()
+        # Thinning will use up whatever room there is below ε.
+        return self._guarantee(max(gap, _DONE) if len(self.front) else gap)
 
     def conclude(self) -> Outcome:
         floors = self.floors()
