@@ -4,6 +4,7 @@ They live apart so that `grids` and `stopping` can raise `epsga.EpsgaError` with
 """
 
 import difflib
+import inspect
 import math
 import numbers
 import reprlib
@@ -80,6 +81,19 @@ def whole(name: str, value: object, minimum: int | None = 1) -> int:
     if minimum is not None and number < minimum:
         raise InputError(f"{name} must be at least {minimum}, got {number}.")
     return number
+
+
+def callable_with(name: str, function: object, *arguments: str) -> None:
+    """Refuses now what would otherwise fail at its first call, after work has been paid for."""
+    usage = f"{name} must be a function that can be called as {name}({', '.join(arguments)})"
+    if not callable(function):
+        raise InputTypeError(f"{usage}, got {shown(function)}.")
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*arguments)
+    except TypeError as error:
+        raise InputTypeError(f"{usage}: {error}. Fix other arguments with functools.partial.") from None
+    except ValueError:
+        pass  # compiled functions may have no signature
 
 
 def as_written(name: str, value: object) -> Fraction:

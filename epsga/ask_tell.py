@@ -11,6 +11,7 @@ from epsga.driver import Callback
 from epsga.evaluation.calls import checked, described
 from epsga.evaluation.generation import Generation
 from epsga.methods.base import Method
+from epsga.modelling.model import constraint_values
 from epsga.problem import PerObjective, Problem
 from epsga.result import FilePath, Result
 from epsga.starting import make_driver, make_task
@@ -47,7 +48,7 @@ class AskTell:
         callback: Callback | None = None,
         on_error: Literal["raise", "skip"] = "raise",
     ) -> None:
-        if on_error not in ("raise", "skip"):
+        if not isinstance(on_error, str) or on_error not in ("raise", "skip"):
             raise InputError(f"on_error must be 'raise' or 'skip', got {shown(on_error)}.")
         self._problem, self._skipping = problem, on_error == "skip"
         self._driver = make_driver(make_task(problem, epsilon, divisions, budget, seed), method, checkpoint, callback)
@@ -63,10 +64,11 @@ class AskTell:
 
     @property
     def done(self) -> bool:
-        return self._generation is None
+        return self._driver.stop_reason is not None
 
     def ask(self, count: int | None = None) -> Floats:
         """Up to `count` of the designs whose values are awaited. They stay on offer until they are told."""
+        self._move_on()
         if self._generation is None:
             return np.empty((0, len(self._problem.space)))
         return self._generation.X[self._generation.waiting()[: None if count is None else whole("count", count)]]
@@ -76,7 +78,7 @@ class AskTell:
         problem, designs = self._problem, self._problem.designs(X)
         values = np.hstack([
             _table("F", F, len(designs), len(problem.objectives)),
-            _table("G", [] if G is None else G, len(designs), problem.constraints),
+            _table("G", constraint_values([] if G is None else G), len(designs), problem.constraints),
         ])  # fmt: skip
         if not len(designs):
             return
@@ -112,13 +114,14 @@ class AskTell:
         if self._generation is not None:
             self._driver.end(self._generation, StopReason.INTERRUPTED)
             self._generation = None
+        self._driver.stop_reason = self._driver.stop_reason or StopReason.INTERRUPTED
         self._driver.close()
 
     def _move_on(self) -> None:
         while self._generation is None or not len(self._generation.waiting()):
             if self._generation is not None:
-                self._driver.end(self._generation)
-                self._generation = None
+                whole_generation, self._generation = self._generation, None
+                self._driver.end(whole_generation)
             if self._driver.stop_reason is not None:
                 self._driver.close()
                 return

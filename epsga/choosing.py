@@ -41,7 +41,7 @@ def pick(result: "Result", weights: object, knee: bool, limits: Limits | None) -
     relative = (F - F.min(axis=0)) / np.where(ranges > 0, ranges, 1)
     from_ideal = np.linalg.norm(relative, axis=1)
     scores = _below_the_ends(relative) if knee else relative @ _weights(weights, result.objectives)
-    rows = np.flatnonzero(_within(result, limits or {}))
+    rows = np.flatnonzero(_within(result, {} if limits is None else limits))
     index = int(rows[np.lexsort((from_ideal[rows], scores[rows].round(12)))[0]])
     values = {name: column[index] for name, column in result.columns().items()}
     return Design(index, result.X[index], result.F[index], values)

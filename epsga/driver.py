@@ -9,7 +9,7 @@ import numpy as np
 from epsga.archives.dominance import minimal
 from epsga.evaluation.calls import Answer, described
 from epsga.evaluation.generation import Generation, Memory
-from epsga.guarantee import Guarantee
+from epsga.guarantee import Guarantee, no_guarantee
 from epsga.history import History, Snapshot
 from epsga.methods.base import Batch, Method, Task
 from epsga.result import Failure, Result
@@ -92,6 +92,8 @@ class Driver:
         search.generations += 1
         search.advance(batch)
         spent = self.task.budget.spent(search.generations, time.monotonic() - self._started)
+        # Set before the callback too, which may raise.
+        self.stop_reason = search.finished or cut_by or spent
         reported = self._report()
         self.stop_reason = search.finished or cut_by or reported or spent
 
@@ -106,9 +108,17 @@ class Driver:
             return StopReason.CALLBACK if self._callback is not None and self._callback(snapshot) else None
         except KeyboardInterrupt:
             return StopReason.INTERRUPTED
+        except Exception as error:
+            vars(error).setdefault("result", self.result())
+            raise
 
     def snapshot(self) -> Snapshot:
-        return self._snapshot(len(self.search.archive), self.search.qualified(self.search.claim(), final=False))
+        return self._snapshot(len(self.search.archive), self._qualified(self.search.claim(), final=False))
+
+    def _qualified(self, guarantee: Guarantee, *, final: bool) -> Guarantee:
+        if 0 < self.evaluations == len(self._failures):
+            return no_guarantee("every evaluation failed")
+        return self.search.qualified(guarantee, final=final)
 
     def _snapshot(self, size: int, guarantee: Guarantee) -> Snapshot:
         costs = self.search.generations, self.evaluations, self.search.bound_evaluations
@@ -118,7 +128,7 @@ class Driver:
         """The run so far, with the `pending` values of an open generation. Signs and names are restored here."""
         problem, search = self.task.problem, self.search
         X, F, guarantee = search.conclude()
-        guarantee = search.qualified(guarantee, final=True)
+        guarantee = self._qualified(guarantee, final=True)
         rows = np.hstack([F, X]) + 0.0
         if pending is not None and len(pending.X):
             rows = distinct_rows(np.vstack([rows, np.hstack([pending.F, pending.X])[pending.feasible]]))

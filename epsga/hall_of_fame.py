@@ -31,7 +31,7 @@ class HallOfFame(Sequence[Any]):
             twins.setdefault(member.fitness.values, []).append(member)
         fresh = []
         for individual in population:
-            if not individual.fitness.valid:
+            if not getattr(getattr(individual, "fitness", None), "valid", False):
                 raise InputError(f"{shown(individual)} has no fitness; evaluate it before the update.")
             # Survivors are offered again in every generation.
             alike = twins.setdefault(individual.fitness.values, [])

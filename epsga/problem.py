@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _epsga_checks import InputError, InputTypeError, near_miss, positive, shown, whole
+from _epsga_checks import InputError, InputTypeError, callable_with, near_miss, positive, shown, whole
 from epsga.modelling.formulas import FormulaModel
 from epsga.modelling.function import FunctionModel
 from epsga.modelling.model import Model
@@ -62,10 +62,12 @@ class Problem:
         formulas += _named_formulas("maximize", maximize, len(formulas))
         if not isinstance(define, Mapping | None):
             raise InputTypeError(f"define must be a dict such as {{'price': 1.2}}, got {shown(define)}.")
+        if isinstance(subject_to, Mapping):
+            raise InputTypeError(f"subject_to must be a list such as ['x + y <= 3'], got {shown(subject_to)}.")
         if isinstance(subject_to, str) or not isinstance(subject_to, Iterable | None):
             subject_to = [subject_to]
         objectives = _checked([(name, section) for name, _, section in formulas])
-        model = FormulaModel(space, formulas, subject_to or (), define or {})
+        model = FormulaModel(space, formulas, () if subject_to is None else subject_to, define or {})
         self._assemble(space, objectives, len(model.outputs) - len(formulas), model, lipschitz, epsilon)
 
     @classmethod
@@ -88,6 +90,8 @@ class Problem:
         """
         if f is not None and not callable(f):
             raise InputTypeError(f"f must be a function, got {shown(f)}. For formulas use Problem(...).")
+        if f is not None:
+            callable_with("f", f, "x")
         if not isinstance(vectorized, bool | np.bool_):
             raise InputTypeError(f"vectorized must be True or False, got {shown(vectorized)}.")
         named = objective_directions(objectives)

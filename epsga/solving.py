@@ -12,12 +12,15 @@ from epsga.evaluation.generation import Generation
 from epsga.files.writing import StorageError
 from epsga.interrupts import Interrupts
 from epsga.methods.base import Method
+from epsga.modelling.function import NO_FUNCTION
 from epsga.problem import PerObjective, Problem
 from epsga.progress import ProgressBar
 from epsga.result import FilePath, Result
 from epsga.starting import make_driver, make_task
 from grids.lattice import Divisions
 from stopping import Budget, StopReason
+
+_ADVICE = "Mend the objective, or let the Evaluator retry or skip failures (--retries, --on-error skip)."
 
 
 def solve(
@@ -51,11 +54,13 @@ def checked_evaluator(problem: Problem, evaluator: object) -> Evaluator:
     if not isinstance(evaluator, Evaluator | None):
         raise InputTypeError(f"evaluator must be like epsga.Evaluator(workers=4), got {shown(evaluator)}.")
     if getattr(problem.model, "function", True) is None:
-        raise InputError("This problem has no function; evaluate its designs yourself through epsga.AskTell.")
+        raise InputError(NO_FUNCTION)
     return evaluator or Evaluator()
 
 
 def run_to_end(driver: Driver, evaluator: Evaluator, progress: bool | None) -> Result:
+    if not isinstance(progress, bool | None):
+        raise InputTypeError(f"progress must be True, False or None, got {shown(progress)}.")
     skipping = evaluator.on_error == "skip"
     with evaluating(driver.task.problem, evaluator, recorded=driver.checkpoint is not None) as evaluate:
         _confirm_same_model(driver, evaluate)
@@ -95,9 +100,10 @@ def _fill(
     if fatal:
         first = min(fatal, key=lambda answer: answer.rows[0])
         x = generation.X[first.rows[0]].copy()
+        lost = isinstance(first.error, WorkersLost)
         error = EvaluationError(
             f"Evaluation failed at {driver.task.problem.space.describe(x)}: {described(first.error)}\n"
-            "Mend the objective, or let the Evaluator retry or skip failures (--retries, --on-error skip)."
+            + ("Restart the executor or cluster; a checkpoint resumes the run." if lost else _ADVICE)
         )
         error.x = x
         raise error from first.error
@@ -109,11 +115,12 @@ def _confirm_same_model(driver: Driver, evaluate: Evaluate) -> None:
     checkpoint, problem = driver.checkpoint, driver.task.problem
     if checkpoint is None:
         return
-    before, now = set(checkpoint.fingerprints), set(problem.model.fingerprints())
-    if before <= now or now <= before or (example := checkpoint.example()) is None:
+    before, now = checkpoint.fingerprints, problem.model.fingerprints()
+    if before == now or not before or (example := checkpoint.example()) is None:
         return
     x, recorded = example
-    if not before & now:
+    # Parts that were only added or removed, as by a wrapper that logs, are not worth paying an evaluation for.
+    if not (shared := before.keys() & now.keys()) or any(before[name] != now[name] for name in shared):
         for answer in evaluate(x[None], np.array([0]), bool):
             if answer.values is None or not np.allclose(answer.values, recorded, 1e-9, 0, equal_nan=True):
                 fresh = described(answer.error) if answer.values is None else answer.values[0].tolist()
@@ -122,7 +129,7 @@ def _confirm_same_model(driver: Driver, evaluate: Evaluate) -> None:
                     f"{recorded.tolist()}, and the objective now gives {fresh}. Name a new file."
                 )
     driver.search.warn(
-        f"The objective's code has changed since {checkpoint.path.name} was begun. The recorded values are "
+        f"The objective has changed since {checkpoint.path.name} was begun. The recorded values are "
         "used; if it now computes other values, the guarantee is void and a new file is needed."
     )
-    checkpoint.accept(sorted(now))
+    checkpoint.accept(now)

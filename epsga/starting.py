@@ -3,7 +3,7 @@
 import secrets
 from dataclasses import replace
 
-from _epsga_checks import InputTypeError, shown, whole
+from _epsga_checks import InputTypeError, callable_with, shown, whole
 from epsga.driver import Callback, Driver
 from epsga.methods.base import Method, Task
 from epsga.methods.choice import default_method
@@ -35,8 +35,8 @@ def make_driver(task: Task, method: Method | None, checkpoint: FilePath | None, 
     """The caller must `close` the driver."""
     if not isinstance(method, Method | None):
         raise InputTypeError(f"method must be like epsga.Certified() or epsga.Pruned(), got {shown(method)}.")
-    if callback is not None and not callable(callback):
-        raise InputTypeError(f"callback must be a function of one snapshot, got {shown(callback)}.")
+    if callback is not None:
+        callable_with("callback", callback, "snapshot")
     method = method or default_method(task)
     if checkpoint is None:
         return Driver(task, method, callback)

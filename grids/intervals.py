@@ -18,7 +18,7 @@ from grids.programs import Operation, Program, whole_power
 from grids.tape import Step, Tape
 
 LIBRARY_ULPS = 8
-"""The error allowed for in numpy's elementary functions; numpy's own tests hold them to 4."""
+"""The error allowed for in numpy's elementary functions; numpy's own validation sets hold them to 2."""
 
 _OUT = np.array([[-1.0], [1.0]])
 _ROUNDING = _OUT * 2.0**-51

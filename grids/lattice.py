@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from _epsga_checks import InputError, count_text, near_miss, shown, whole
+from _epsga_checks import InputError, InputTypeError, count_text, near_miss, shown, whole
 from grids.arrays import Floats, Ints
 from grids.space import Choice, Integer, Space, VariableLike
 
@@ -42,7 +42,10 @@ class Lattice:
 
     def points(self, indices: Ints) -> Floats:
         """The designs at rows of per-axis indices. End points are exact, and values rise with the index."""
-        space = self.space
+        space, indices = self.space, np.asarray(indices)
+        in_shape = indices.dtype.kind in "iu" and indices.shape[1:] == self._last.shape
+        if not in_shape or indices.min(initial=0) < 0 or np.any(indices.T.max(axis=1, initial=0) > self._last):
+            raise InputError(f"indices must be rows of whole numbers from 0 to {self.divisions}, got {shown(indices)}.")
         X = np.empty(indices.shape[::-1])
         for axis, index in enumerate(indices.T):
             low, high, last = space.low[axis], space.high[axis], self._denominators[axis]
@@ -69,6 +72,9 @@ class Lattice:
 
     def sample(self, rng: np.random.Generator, count: int) -> Ints:
         """The indices of independent uniform draws. Each axis is drawn alone, so the size is no limit."""
+        if not isinstance(rng, np.random.Generator):
+            raise InputTypeError(f"rng must be like numpy.random.default_rng(seed), got {shown(rng)}.")
+        count = whole("count", count, minimum=0)
         return np.array([rng.integers(0, length, count) for length in self.shape]).T
 
     def slice(self, start: int, count: int) -> Ints:

@@ -18,10 +18,10 @@ _MIN_BATCH = 8192
 
 def signs_of(maximize: Maximize, objectives: int | None = None) -> Floats:
     """1 for each minimised objective and -1 for each maximised one."""
-    flags = np.asarray(maximize)
-    if flags.dtype != bool or flags.ndim > 1:
+    flags = np.array(maximize, dtype=object)
+    if flags.ndim > 1 or not all(isinstance(flag, bool | np.bool_) for flag in flags.flat):
         raise InputTypeError(f"maximize must be True, False or one flag per objective, got {shown(maximize)}.")
-    signs = np.where(flags, -1.0, 1.0)
+    signs = np.where(flags.astype(bool), -1.0, 1.0)
     return signs if objectives is None else per_column("maximize", signs, objectives)
 
 
@@ -66,20 +66,20 @@ class Archive(ABC):
         many = values.ndim == 2
         values = values if many else values.reshape(1, -1)
         designs = None if X is None else _designs(X, len(values), many)
+        valid = np.isfinite(values) & (values > 0) if self.multiplicative else np.isfinite(values)
+        good = None if valid.all() else valid.all(axis=1)
+        if good is not None and not self._skip_invalid:
+            row = int(np.argmin(good))
+            raise InputError(
+                f"Row {row} of F is {values[row].tolist()}, but objectives must be finite"
+                f"{' and, for a multiplicative epsilon, positive' * self.multiplicative}. "
+                "Nothing was added; remove the row, or pass skip_invalid=True."
+            )
         self._check_width(values.shape[1], 0 if designs is None else designs.shape[1])
         rows = values * self._signs
-        valid = np.isfinite(values) & (values > 0) if self.multiplicative else np.isfinite(values)
         if designs is not None:
             rows = np.concatenate([rows, designs], axis=1)
-        if not valid.all():
-            good = valid.all(axis=1)
-            if not self._skip_invalid:
-                row = int(np.argmin(good))
-                raise InputError(
-                    f"Row {row} of F is {values[row].tolist()}, but objectives must be finite"
-                    f"{' and, for a multiplicative epsilon, positive' * self.multiplicative}. "
-                    "Nothing was added; remove the row, or pass skip_invalid=True."
-                )
+        if good is not None:
             self.skipped += len(rows) - int(good.sum())
             rows = rows[good]
         self._pending.append(rows)

@@ -9,6 +9,7 @@ from _epsga_checks import InputError, InputTypeError, positive, shown
 from epsga.archives.base import Archive, Maximize, per_column
 from grids.arrays import Flags, Floats, as_floats
 
+_SMALLEST_EPSILON = 1e-100  # value/ε must not overflow
 NO_EPSILON: Floats = np.zeros(())
 """For archives that start from plain dominance; users must give a positive ε."""
 
@@ -18,7 +19,8 @@ def checked_epsilon(epsilon: ArrayLike) -> Floats:
     if values.ndim > 1 or not values.size:
         raise InputError(f"epsilon must be a number, or one for each objective; got {shown(epsilon)}.")
     for value in values.flat:
-        positive("epsilon", value)
+        if positive("epsilon", value) < _SMALLEST_EPSILON:
+            raise InputError(f"epsilon must be at least {_SMALLEST_EPSILON:g}, got {value:g}; rescale the objectives.")
     return values
 
 

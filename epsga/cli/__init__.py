@@ -27,7 +27,9 @@ class _Group(click.Group):
             warnings.showwarning = lambda message, *_, **__: click.echo(f"Warning: {message}", err=True)
             try:
                 return super().invoke(ctx)
-            except EpsgaError as error:
+            except BrokenPipeError:
+                raise  # click ends quietly on a closed pipe
+            except (EpsgaError, OSError) as error:
                 click.echo(f"Error: {error}", err=True)
                 ctx.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_FAILED)
 

@@ -38,7 +38,7 @@ def audit(source: str, front: str, **given: Any) -> None:
             lines += chunk.lines
     if not designs:
         raise InputError(f"{table.name} holds no designs to audit.")
-    with inputs.evaluator_of(given) as evaluator:
+    with inputs.running_users_code(), inputs.evaluator_of(given) as evaluator:
         found = epsga.audit(
             problem,
             designs,
@@ -67,11 +67,11 @@ def _variable_columns(table: "Table", problem: "epsga.Problem", selection: str |
         columns = table.find(selection)
     elif None not in (named := [table.named(name) for name in names]):
         columns = [column for column in named if column is not None]
-    elif table.header is None:
+    elif not table.names:
         columns = table.numeric
     else:
         raise InputError(
-            f"{table.name} needs {wanted}, but has no {names[named.index(None)]!r} among {shown(table.header)}. "
+            f"{table.name} needs {wanted}, but has no {names[named.index(None)]!r} among {shown(table.names)}. "
             "An audit needs designs, not only objectives. Rename the columns, or choose them with --columns."
         )
     if not len(columns) == len(set(columns)) == len(names):

@@ -1,9 +1,14 @@
 """From command-line values to the library's objects."""
 
+import os
+import signal
+import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import fields
 from pathlib import Path
+from types import FrameType
 from typing import TYPE_CHECKING, Any
 
 import epsga
@@ -24,6 +29,25 @@ METHODS = {
 }
 
 
+@contextmanager
+def running_users_code() -> Iterator[None]:
+    """What a model prints goes to standard error, and a request to terminate counts as Ctrl-C."""
+
+    def interrupt(_: int, frame: FrameType | None) -> None:
+        handler = signal.getsignal(signal.SIGINT)
+        (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+
+    with ExitStack() as stack:
+        for name in ("SIGTERM", "SIGHUP") * (threading.current_thread() is threading.main_thread()):
+            if (number := getattr(signal, name, None)) and signal.getsignal(number) == signal.SIG_DFL:
+                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        stack.callback(os.close, saved := os.dup(1))
+        stack.callback(os.dup2, saved, 1)
+        os.dup2(2, 1)
+        stack.enter_context(redirect_stdout(sys.stderr))
+        yield
+
+
 def problem_of(source: str, paper: bool = False) -> "epsga.Problem":
     if paper or source.lower() in epsga.problems.names():
         return epsga.problems.get(source, paper=paper)
@@ -31,7 +55,8 @@ def problem_of(source: str, paper: bool = False) -> "epsga.Problem":
         raise InputError(
             f"{source!r} is neither a built-in problem nor a file. {near_miss(source, epsga.problems.names())}"
         )
-    return epsga.Problem.from_file(source)
+    with running_users_code():
+        return epsga.Problem.from_file(source)
 
 
 def divisions_of(source: str, given: dict[str, Any]) -> Any:

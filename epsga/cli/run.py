@@ -32,7 +32,7 @@ def run(source: str, **given: Any) -> None:
     problem, budget = inputs.problem_of(source, given["paper"]), inputs.budget_of(given)
     method = inputs.method_of(given["method"] or ("random" if given["paper"] else None), given, problem)
     try:
-        with inputs.evaluator_of(given) as evaluator:
+        with inputs.running_users_code(), inputs.evaluator_of(given) as evaluator:
             result = epsga.solve(
                 problem,
                 given["epsilon"],

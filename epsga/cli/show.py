@@ -31,6 +31,8 @@ def show(source: str, **given: Any) -> None:
             "F": design.F.tolist(),
             "values": design.values,
         }
+        if given["output"]:
+            click.echo("--output holds the whole front; --json prints the pick alone.", err=True)
         click.echo(json.dumps(chosen) if given["as_json"] else str(design))
     else:
         print_result(result, given["as_json"], all_rows=given["all_rows"])

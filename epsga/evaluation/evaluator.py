@@ -36,13 +36,13 @@ class Evaluator:
     timeout: float | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.on_error, str) or self.on_error not in _POLICIES:
+            raise InputError(f"on_error cannot be {shown(self.on_error)}. {near_miss(self.on_error, _POLICIES)}")
         object.__setattr__(self, "workers", whole("workers", self.workers))
         retries = whole("retries", self.retries, minimum=0)
         object.__setattr__(self, "retries", retries or _DEFAULT_RETRIES * (self.on_error == "retry"))
         if self.timeout is not None:
             object.__setattr__(self, "timeout", positive("timeout", self.timeout))
-        if self.on_error not in _POLICIES:
-            raise InputError(f"on_error cannot be {shown(self.on_error)}. {near_miss(self.on_error, _POLICIES)}")
         if self.executor is not None and (isinstance(self.executor, type) or not hasattr(self.executor, "submit")):
             raise InputTypeError(f"executor must be like ThreadPoolExecutor(4), got {shown(self.executor)}.")
 

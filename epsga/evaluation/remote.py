@@ -104,9 +104,11 @@ def _portable(error: BaseException | None) -> BaseException | None:
 
 
 def prepare(job: Job) -> None:
-    """Set up a local worker: Ctrl-C is the parent's business, and the worker must not outlive it."""
+    """Set up a local worker: signals are the parent's business, and the worker must not outlive it."""
     # A handler, unlike SIG_IGN, is not inherited by the programs that the objective starts.
-    signal.signal(signal.SIGINT, lambda *_: None)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: None)
     threading.Thread(target=_follow, args=(psutil.Process(os.getppid()),), daemon=True).start()
 
 

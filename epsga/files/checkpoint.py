@@ -40,6 +40,7 @@ class Checkpoint:
 
     def __init__(self, path: object, task: Task, method: Method) -> None:
         self.path = writable(path)
+        self._widths = len(task.problem.space), len(task.problem.objectives) + task.problem.constraints
         self._settings = json.loads(json.dumps(_settings(task, method), default=_plain))
         if stored_seed(path) is not None:
             # Opening for writing may already change the file, so a stranger is refused before that.
@@ -53,7 +54,7 @@ class Checkpoint:
                 self._database.close()
                 raise
 
-    def _open(self, fingerprints: list[str]) -> None:
+    def _open(self, fingerprints: dict[str, str]) -> None:
         execute = self._database.execute
         execute("PRAGMA locking_mode = EXCLUSIVE")
         execute("BEGIN EXCLUSIVE")
@@ -68,7 +69,7 @@ class Checkpoint:
         # A commit then costs no wait for the disk, yet survives the death of the process.
         execute("PRAGMA journal_mode = WAL")
         execute("PRAGMA synchronous = NORMAL")
-        self.fingerprints: list[str] = json.loads(execute("SELECT fingerprints FROM run").fetchone()[0])
+        self.fingerprints: dict[str, str] = json.loads(execute("SELECT fingerprints FROM run").fetchone()[0])
         self._resumed = execute("SELECT 1 FROM evaluations LIMIT 1").fetchone() is not None
 
     def _refuse_if_different(self, stored: dict[str, Any]) -> None:
@@ -82,7 +83,7 @@ class Checkpoint:
     def close(self) -> None:
         self._database.close()
 
-    def accept(self, fingerprints: list[str]) -> None:
+    def accept(self, fingerprints: dict[str, str]) -> None:
         with _explained(self.path):
             self._database.execute("UPDATE run SET fingerprints = ?", (json.dumps(fingerprints),))
 
@@ -92,7 +93,11 @@ class Checkpoint:
             middle = "(SELECT count(*)/3 FROM evaluations WHERE f IS NOT NULL)"
             query = f"SELECT x, f FROM evaluations WHERE f IS NOT NULL LIMIT 1 OFFSET {middle}"
             found = self._database.execute(query).fetchone()
-        return None if found is None else (_numbers(found[0]), _numbers(found[1]))
+        return (
+            None
+            if found is None
+            else (self._numbers(found[0], self._widths[0]), self._numbers(found[1], self._widths[1]))
+        )
 
     def recall(self, X: Floats) -> Iterator[tuple[int, Floats | None, str | None]]:
         """(row, values, failure) for the rows of X that an earlier run recorded."""
@@ -104,7 +109,12 @@ class Checkpoint:
             for row, key in enumerate(keys, start):
                 if key in found:
                     values, failure = found[key]
-                    yield row, None if values is None else _numbers(values), failure
+                    yield row, None if values is None else self._numbers(values, self._widths[1]), failure
+
+    def _numbers(self, blob: object, count: int) -> Floats:
+        if not isinstance(blob, bytes) or len(blob) != 8 * count:
+            raise _foreign(self.path)
+        return np.frombuffer(blob, "<f8").astype(float)
 
     def record(self, X: Floats, values: Floats | None, failure: str | None) -> None:
         blobs = [None] * len(X) if values is None else _blobs(values)
@@ -120,10 +130,6 @@ class Checkpoint:
 
 def _blobs(rows: Floats) -> list[bytes]:
     return [row.tobytes() for row in rows.astype("<f8")]
-
-
-def _numbers(blob: bytes) -> Floats:
-    return np.frombuffer(blob, "<f8").astype(float)
 
 
 @contextmanager

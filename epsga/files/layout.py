@@ -14,9 +14,10 @@ _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 # Wider than what is read as a number, so that a badly written one is reported instead of taken for a label.
 _NUMBER_LIKE = re.compile(
     r"[-+−–(]?[$€£]?\s?(\d([\d.,'’\u00a0\u202f]|\s(?=\d{3}))*|[.,]\d+)([eEdD][-+−]?\d+)?\s?[-%)€]?"
-    r"|[-+]?(nan|inf|infinity)|#?n/?a|null",
+    r"|[-+]?(nan|inf|infinity)|#?n/?a|null|#[a-z/0]{2,8}[!?]",
     re.IGNORECASE,
 )
+_UNIT = re.compile(r"\s*(|-|[\[(].*[\])]|[$€£%°].?|[kMGmcµ]?(g|m|s|N|Pa|W|Wh|J|Hz|V|l)[23²³]?(/\w+)?|EUR|USD|h|t)\s*")
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d*,\d+([eE][-+]?\d+)?")
 
 
@@ -61,9 +62,12 @@ def detect(name: str, lines: list[Line], delimiter: str | None) -> Layout:
     # A line with a number where the data has numbers is a broken row, to be reported, unless a header follows.
     while start and any(flag and looks_numeric(cell) for flag, cell in zip(numeric, rows[start - 1], strict=False)):
         start -= 1
-    # Of two rows of names, the second gives units.
-    two_rows = start > 1 and reading.delimiter != SPACES and width > 1 and reading.is_header(rows[start - 2])
-    at = start - 1 - (two_rows and all(map(str.strip, rows[start - 2])))
+    # Rows whose numbers are all missing are data too, if a header stands above them.
+    above = next((at for at in reversed(range(start)) if not reading.lacks_numbers(rows[at])), None)
+    if above is not None and reading.is_header(rows[above]):
+        start = above + 1
+    has_units = start > 1 and all(map(_UNIT.fullmatch, rows[start - 1])) and reading.is_header(rows[start - 2])
+    at = start - 1 - (has_units and reading.delimiter != SPACES and width > 1)
     header = None
     if at >= 0 and reading.is_header(rows[at]):
         header = ([cell.strip() for cell in rows[at]] + [""] * width)[:width]
@@ -104,11 +108,19 @@ class _Reading:
         found = sum(flag and looks_numeric(cell) for flag, cell in zip(self.numeric, row, strict=False))
         return 2 * found > sum(self.numeric)
 
+    def lacks_numbers(self, row: list[str]) -> bool:
+        cells = zip(self.numeric, row, strict=False)
+        return len(row) == self.width and any(self.numeric) and not any(flag and cell.strip() for flag, cell in cells)
+
     def is_header(self, row: list[str]) -> bool:
         """A spreadsheet pads a title with blank cells."""
         named = [bool(cell.strip()) for cell in row]
         fits = len(row) >= self.filled_width and not any(named[self.width :])
         return fits and (any(named[1:]) or self.filled_width == 1)
+
+    def has_header(self) -> bool:
+        rows = (row for row in self.rows if len(row) == self.width)
+        return any(not any(looks_numeric(cell) or "," in cell for cell in row) for row in rows)
 
     def plausible(self) -> bool:
         cut_beside_another = any(cell.strip().endswith((",", ";")) for cell in self.body[-1])
@@ -127,13 +139,12 @@ def _chosen(name: str, readings: list[_Reading]) -> _Reading:
         # One column, or a header with no rows.
         return next((each for each in readings if each.width > 1 and not any(spaced.numeric)), spaced)
     if best.delimiter == "," and best is not spaced and any(spaced.numeric) and spaced.has_only_decimal_commas():
-        if spaced.width > 1:
-            return spaced
-        headed = any(len(row) == 2 and not any(map(looks_numeric, row)) for row in best.rows)
-        if not headed and any(len(row) == 1 for row in best.rows):
+        if spaced.width > 1 and (all(spaced.numeric) or best.width > 2 or spaced.has_header()):
+            return best if best.has_header() and not spaced.has_header() else spaced
+        if not best.has_header() and (spaced.width > 1 or spaced.has_header()):
             line = best.lines[-1]
             raise InputError(
                 f"{name}, line {line.number}: {shown(line.text)} may be two columns or one decimal comma. "
-                "Say which with --delimiter ',' or --delimiter ';'."
+                "Say which with --delimiter ',' or --delimiter space."
             )
     return best

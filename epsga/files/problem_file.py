@@ -5,6 +5,7 @@ import importlib.util
 import sys
 import tomllib
 from collections.abc import Callable, Collection
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -71,9 +72,13 @@ def _check_keys(content: dict[str, Any], kind: str) -> None:
     for table in _TABLES:
         entries = content.get(table)
         if isinstance(entries, dict):
-            for key in entries.keys() & _ALL_KEYS:
+            for key, value in entries.items():
+                # Only a number can be a misspelt epsilon; as an objective it would be a constant.
+                constant = table in ("minimize", "maximize") and not isinstance(value, str)
+                if key not in _ALL_KEYS and not (constant and get_close_matches(key.lower(), _ALL_KEYS)):
+                    continue
                 raise InputError(
-                    f"{table}.{key}: {key} is a top-level key, but it stands under [{table}]. Move it above the "
+                    f"{table}.{key}: this looks like a top-level key, but it stands under [{table}]. Move it above the "
                     "first [table]; if it is meant as a name, choose another."
                 )
         elif entries is not None and table in ("variables", "define"):

@@ -74,19 +74,20 @@ class Table:
         self.columns: list[int] = []
         self.numeric: list[int] = []
         self._head: list[Line] = []
-        self._names: list[str] = []
-        self._width, self._delimiter = 0, ","
+        self.names: list[str] = []
+        self._width, self._delimiter, self._doubted = 0, ",", False
         if not sample:
+            if rows := [line for line in head if re.match(r"\s*#\w+[,;\t]\s*[-+.]?\d", line.text)]:
+                raise InputError(f"{name}, line {rows[0].number}: every line is a # comment. Put labels in quotes.")
             return
         layout = detect(name, sample, delimiter)
         self.header, self._delimiter, self._width = layout.header, layout.delimiter, len(layout.blank)
         self.columns = [k for k, blank in enumerate(layout.blank) if not blank]
         # A column of numbers with no name among named ones is a row index.
         self.numeric = [k for k in self.columns if layout.numeric[k] and (not self.header or self.header[k])]
-        self._labelled = not layout.numeric[0]
         after = sample[layout.start - 1].number if layout.start else 0
         self._head = [line for line in head if line.number > after]
-        self._names = self.header or self._commented_names(head, sample[0].number)
+        self.names = self.header or self._commented_names(head, sample[0].number)
         if layout.titles:
             skipped = ", ".join(map(str, layout.titles))
             warnings.warn(f"{name}: skipped as a title or units: line {skipped}.", EpsgaWarning, stacklevel=2)
@@ -101,8 +102,8 @@ class Table:
         return self.header[column] if self.header and self.header[column] else str(column + 1)
 
     def named(self, name: str) -> int | None:
-        found = [k for k, cell in enumerate(self._names) if cell == name] or [
-            k for k, cell in enumerate(self._names) if same_name(cell) == same_name(name)
+        found = [k for k, cell in enumerate(self.names) if cell == name] or [
+            k for k, cell in enumerate(self.names) if same_name(cell) == same_name(name)
         ]
         if len(found) > 1:
             raise InputError(f"{self.name}: several columns are called {name!r}. Rename one, or give its position.")
@@ -115,14 +116,16 @@ class Table:
         if "," in selection:
             return [column for part in selection.split(",") for column in self.find(part.strip())]
         if not (match := _POSITIONS.fullmatch(selection)):
-            hint = near_miss(selection, self._names) if self.header else "It has no header; give positions."
+            hint = near_miss(selection, self.names) if self.header else "It has no header; give positions."
             raise InputError(f"{self.name} has no column {selection!r}. {hint}")
-        count, first = len(self.columns), int(match[1])
+        count, first = self.columns[-1] + 1, int(match[1])
         first += (count + 1) * (first < 0)
         last = int(match[2] or first)
         if not 1 <= first <= last <= count:
             raise InputError(f"{self.name} has columns 1 to {count}; {selection} is not among them.")
-        return self.columns[first - 1 : last]
+        if not (chosen := [column for column in self.columns if first <= column + 1 <= last]):
+            raise InputError(f"{self.name}: column {selection} is blank; choose another.")
+        return chosen
 
     def chunks(self) -> Iterator[Chunk]:
         records = chain(self._head, self._records)
@@ -188,10 +191,10 @@ class Table:
         for group in (columns, self.numeric):
             for line, row in zip(chunk.lines, chunk.rows, strict=True):
                 for match in filter(None, (_MARKED.fullmatch(row[column].strip()) for column in group)):
-                    if not _MAYBE_THOUSANDS.fullmatch(match[0]) or (match[1] == "." and self._delimiter != ";"):
+                    if not _MAYBE_THOUSANDS.fullmatch(match[0]):
                         return match[1]
                     doubtful = doubtful or (line, match)
-        if doubtful is None:
+        if doubtful is None or (doubtful[1][1] == "." and self._delimiter != ";"):
             return "."
         line, match = doubtful
         raise InputError(
@@ -200,11 +203,16 @@ class Table:
         )
 
     def _is_row(self, line: int, text: str) -> bool:
-        """A label such as #12 starts a row, not a comment."""
+        """A comment that could be a row with a label such as #12 is pointed out, once."""
         if not _is_comment(text):
             return True
-        cells = self._split([line], [text])[0] if self._labelled and re.match(r"\s*#\w", text) else []
-        return len(cells) == self._width and all(looks_numeric(cells[column]) for column in self.numeric)
+        if not self._doubted and re.match(r"\s*#\w", text):
+            cells = self._split([line], [text])[0]
+            self._doubted = len(cells) == self._width and any(map(looks_numeric, cells[1:]))
+            if self._doubted:
+                message = f"{self.name}, line {line}: lines that start with # are comments, and are skipped. "
+                warnings.warn(message + "If this is a row, put its first cell in quotes.", EpsgaWarning, stacklevel=2)
+        return False
 
     def _split(self, lines: Sequence[int], texts: Sequence[str]) -> list[list[str]]:
         try:
@@ -234,11 +242,12 @@ class Table:
         numbered = enumerate(lines, 1)
         for number, text in numbered:
             if '"' in text and text.count('"') % 2 and not _is_comment(text) and re.search(r'(^|[,;|\t]) *"', text):
+                more = ""
                 for _, more in islice(numbered, _LINES_IN_A_CELL):
                     text += "\n" + more
                     if more.count('"') % 2:
                         break
-                else:
+                if not re.match(r'([^"]|"")*"([,;|\s]|$)', more):
                     raise InputError(f"{self.name}, line {number}: a quotation mark is opened and never closed.")
             if text.strip(_FILLER):
                 yield number, text

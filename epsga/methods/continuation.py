@@ -47,7 +47,7 @@ class _Path(Search):
         origin = space.snap((space.low + space.high)[None] / 2)
         if method.origin is not None:
             origin = self.problem.designs(method.origin)
-            if not np.array_equal(space.snap(origin[:1]), origin):
+            if len(origin) != 1 or not np.array_equal(space.snap(origin), origin):
                 raise InputError(f"origin must be one design within the bounds, got {origin.tolist()}.")
         self._tracer = Tracer(space, task.epsilon, float(method.safety), method.along_tangent)
         self._routine = self._tracer.trace(origin[0], method.max_steps)

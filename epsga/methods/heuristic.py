@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from _epsga_checks import InputError, InputTypeError, count_text, probability, shown, whole
+from _epsga_checks import InputError, callable_with, count_text, probability, whole
 from epsga.guarantee import Guarantee, no_guarantee
 from epsga.methods.base import Batch, Method, Search, Task
 from epsga.methods.genetics import Breeder, Operator, toolbox
@@ -68,9 +68,9 @@ class GeneticSearch(_Heuristic):
     def __post_init__(self) -> None:
         super().__post_init__()
         probability("reset", self.reset, allow_one=True)
-        for name in ("select", "mate", "mutate"):
-            if (operator := getattr(self, name)) is not None and not callable(operator):
-                raise InputTypeError(f"{name} must be a function such as DEAP's, got {shown(operator)}.")
+        for name, *arguments in (("select", "population", "k"), ("mate", "a", "b"), ("mutate", "a")):
+            if (operator := getattr(self, name)) is not None:
+                callable_with(name, operator, *arguments)
 
     def start(self, task: Task) -> Search:
         return _Genetic(task, self)

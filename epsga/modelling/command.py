@@ -1,7 +1,6 @@
 """An external program as a black box: JSON in, JSON out, no shell."""
 
 import copy
-import hashlib
 import json
 import os
 import shutil
@@ -11,14 +10,15 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 import psutil
 
 from _epsga_checks import InputError, InputTypeError, positive, shown
-from epsga.modelling.model import Model
+from epsga.files.writing import as_path
+from epsga.modelling.fingerprints import digest
+from epsga.modelling.model import Model, constraint_values
 from grids import Space
 from grids.arrays import Floats, as_floats
 
@@ -44,7 +44,10 @@ class CommandModel(Model):
                 f"command must be a list of text such as ['python', 'model.py'], since no shell is used; "
                 f"got {shown(command)}."
             )
-        self._command, self._folder = [os.fspath(item) for item in command], Path(folder or ".").absolute()
+        self._command, self._folder = (
+            [os.fspath(item) for item in command],
+            as_path("." if folder is None else folder).absolute(),
+        )
         program = self._command[0]
         if not self._folder.is_dir():
             raise InputError(f"The command's folder {self._folder} does not exist.")
@@ -58,13 +61,13 @@ class CommandModel(Model):
         twin._timeout = min(seconds, self._timeout or seconds)
         return twin
 
-    def fingerprints(self) -> list[str]:
-        digest = hashlib.sha256(json.dumps(self._command).encode())
+    def fingerprints(self) -> dict[str, str]:
+        found = {"command": digest(json.dumps(self._command))}
         for item in self._command:
             with suppress(OSError, ValueError):  # an argument that is no file
                 if (script := self._folder / item).is_file() and script.stat().st_size <= _LARGEST_SCRIPT:
-                    digest.update(script.read_bytes())
-        return [digest.hexdigest()[:16]]
+                    found[item] = digest(script.read_bytes())
+        return found
 
     def __call__(self, X: Floats) -> Floats:
         values = zip(self._space.names, self._space.integer, X[0].tolist(), strict=True)
@@ -102,7 +105,7 @@ class CommandModel(Model):
             objectives = reply if all(name in reply for name in self._objectives) else reply.get("objectives", reply)
         if isinstance(objectives, dict):
             objectives = [objectives[name] for name in self._objectives if name in objectives]
-        parts = [np.ravel(as_floats("the command's values", part)) for part in (objectives, constraints)]
+        parts = [as_floats("the command's objectives", objectives).ravel(), constraint_values(constraints).ravel()]
         if tuple(map(len, parts)) != (len(self._objectives), self._constraints):
             extra = f' and a list "constraints" of {self._constraints}' * bool(self._constraints)
             raise InputError(f"the command must print {', '.join(self._objectives)}{extra}; got {shown(reply)}")

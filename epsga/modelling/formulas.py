@@ -1,6 +1,5 @@
 """A problem's formulas, read onto one tape."""
 
-import hashlib
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from _epsga_checks import InputError, InputTypeError, as_written, shown
+from epsga.modelling.fingerprints import digest
 from epsga.modelling.model import Model
 from epsga.modelling.parser import KEYWORDS, NAME, Comparison, Parser
 from grids.arrays import Floats
@@ -91,13 +91,13 @@ class FormulaModel(Model):
             self._assumed = [f"designs at which {finding.term} is undefined do not count" for finding in findings]
         return self._assumed
 
-    def fingerprints(self) -> list[str]:
+    def fingerprints(self) -> dict[str, str]:
         digests: dict[int, str] = {}
         for node in self.tape.needed(self.outputs):
             op, args, value = self.tape.steps[node]
             written = f"{op} {value.numerator:x}/{value.denominator:x} {' '.join(digests[arg] for arg in args)}"
-            digests[node] = hashlib.sha256(written.encode()).hexdigest()
-        return [digests[node][:16] for node in self.outputs]
+            digests[node] = digest(written)
+        return {str(column): digests[node] for column, node in enumerate(self.outputs)}
 
     def _exact_constraints(self) -> list[tuple[int, Any, PointProgram]]:
         real = sum(1 << int(axis) for axis in np.flatnonzero(self.space.continuous))

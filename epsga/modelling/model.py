@@ -2,7 +2,18 @@
 
 from abc import ABC, abstractmethod
 
-from grids.arrays import Floats
+import numpy as np
+
+from _epsga_checks import InputTypeError, shown
+from grids.arrays import Floats, as_floats
+
+
+def constraint_values(given: object) -> Floats:
+    """True would count as 1, and so as broken: the reverse of what is meant."""
+    values, items = as_floats("the constraints' values", given), given if isinstance(given, list | tuple) else [given]
+    if any(np.asarray(item).dtype == bool for item in items[:100]):
+        raise InputTypeError(f"a constraint must be a number that is <= 0 where it holds, got {shown(given)}")
+    return values
 
 
 class Model(ABC):
@@ -16,8 +27,8 @@ class Model(ABC):
         """(N, variables) -> (N, objectives + constraints), in a fresh array; X is left as it was."""
 
     @abstractmethod
-    def fingerprints(self) -> list[str]:
-        """Digests of the parts that compute the values; they stay the same from process to process."""
+    def fingerprints(self) -> dict[str, str]:
+        """Digests of the parts that compute the values, by name; they stay the same from process to process."""
 
     def limited(self, seconds: float) -> "Model | None":
         """A twin that ends its own calls after `seconds`, if this kind of model can."""

@@ -54,7 +54,7 @@ def plot_file(path: object) -> Path:
 
 
 def plot(result: Result, path: object, kind: str) -> Plot:
-    if kind not in VIEWS:
+    if not isinstance(kind, str) or kind not in VIEWS:
         raise InputError(f"There is no plot {shown(kind)}. {near_miss(kind, VIEWS)}")
     target = None if path is None else plot_file(path)
     with matplotlib.rc_context(_STYLE):

@@ -5,9 +5,11 @@ import sys
 import threading
 import time
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
+from pymoo.problems import get_problem
 
 import epsga
 from epsga import AskTell, Budget, Evaluator, Problem, solve
@@ -109,9 +111,39 @@ def test_another_run_is_refused_with_the_file_untouched(tmp_path, changes, words
     assert (tmp_path / "run").read_bytes() == before
 
 
+def shifted(x, centre=2):
+    return x[0] ** 2, (x[0] - centre) ** 2
+
+
+class Shifted:
+    def __init__(self, centre):
+        self.centre, self.calls = centre, 0
+
+    def __call__(self, x):
+        self.calls += 1
+        return shifted(x, self.centre)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda centre: parabola_box(lambda x: shifted(x, centre), 40),
+        lambda centre: parabola_box(partial(shifted, centre=centre), 40),
+        lambda centre: parabola_box(Shifted(centre), 40),
+        lambda centre: Problem.from_pymoo(get_problem(f"zdt{centre}")),
+    ],
+    ids=["closure", "partial", "object", "pymoo"],
+)
+def test_the_same_code_with_another_setting_is_another_problem(tmp_path, make):
+    settings, problem = {"budget": Budget(40), "checkpoint": tmp_path / "run"}, make(2)
+    assert solve(problem, 0.1, **settings) == solve(problem, 0.1, **settings)
+    with pytest.raises(epsga.InputError, match="another problem"):
+        solve(make(1), 0.1, **settings)
+
+
 def test_rewritten_code_with_the_same_values_resumes_with_a_warning(tmp_path):
     solve(parabola_box(), 0.1, budget=Budget(30), checkpoint=tmp_path / "run")
-    with pytest.warns(epsga.EpsgaWarning, match="code has changed"):
+    with pytest.warns(epsga.EpsgaWarning, match="objective has changed"):
         result = solve(parabola_box(lambda x: oracles.sch(x[None])[0]), 0.1, checkpoint=tmp_path / "run")
     assert result.stop_reason == "complete"
 

@@ -45,7 +45,8 @@ def test_the_same_seed_in_fresh_processes_with_two_workers(tmp_path):
     assert json.loads(first.stdout)["evaluations"] == 200
 
 
-def test_a_terminal_gets_a_progress_bar_and_ctrl_c_writes_the_result(tmp_path):
+@pytest.mark.parametrize("request_to_end", [signal.SIGINT, signal.SIGTERM])
+def test_a_terminal_gets_a_progress_bar_and_ctrl_c_writes_the_result(tmp_path, request_to_end):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 160))
     command = [sys.executable, "-m", "epsga", "run", "dtlz2", "--epsilon", "0.002", "--output", "part.json"]
@@ -54,19 +55,20 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_writes_the_result(tmp_path):
         shown = b""
         while b"proved" not in shown:
             shown += os.read(ours, 4096)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(request_to_end)
     os.close(ours)
     result = epsga.load(tmp_path / "part.json")
     assert (process.returncode, result.stop_reason, result.guarantee.kind) == (3, "interrupted", "proved")
 
 
 def test_a_failing_objective_exits_with_1_and_the_work_is_written(cli):
-    Path("model.py").write_text("f = lambda x: [1 / (3 - int(x[0]))]")
+    Path("model.py").write_text("print('loading')\nf = lambda x: print('step') or [1 / (3 - int(x[0]))]")
     Path("p.toml").write_text('function = "model.py:f"\nobjectives = 1\n[variables]\nn = { integer = [0, 4] }')
     run = cli("run", "p.toml", "--method", "exhaustive", "--output", "part.csv")
     assert (run.exit_code, "n = 3: ZeroDivisionError" in run.stderr) == (1, True)
     assert Path("part.csv").read_text().split()[1].startswith("0,0.33")
-    assert cli("run", "p.toml", "--method", "exhaustive", "--on-error", "skip").exit_code == 0
+    run = cli("run", "p.toml", "--method", "exhaustive", "--on-error", "skip", "--json")
+    assert (run.exit_code, len(json.loads(run.stdout)["failures"]), "step" in run.stderr) == (0, 1, True)
 
 
 @pytest.mark.parametrize(

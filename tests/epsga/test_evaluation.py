@@ -1,3 +1,4 @@
+import contextlib
 import multiprocessing
 import os
 import sys
@@ -127,6 +128,32 @@ def test_a_vectorised_failure_is_traced_to_its_row():
         solve(whole_numbers(lambda X: oracles.sch(X).T, vectorized=True), method=Exhaustive())
 
 
+def test_columns_and_truth_values_are_not_misread():
+    columns = Problem.from_function(lambda X: [X[:, 0], 10 - X[:, 0]], [Integer(0, 1)], 2, vectorized=True)
+    with pytest.raises(epsga.EvaluationError, match="column_stack"):
+        solve(columns, method=Exhaustive())
+    with pytest.raises(epsga.EvaluationError, match="<= 0 where it holds"):
+        solve(whole_numbers(lambda x: (parabolas(x), [x[0] <= 1]), constraints=1), method=Exhaustive())
+
+
+def test_nothing_is_claimed_when_every_evaluation_fails():
+    assert solve(whole_numbers(lambda x: None), 1, evaluator=SKIP).guarantee.kind == "none"
+
+
+def test_a_callback_that_raises_loses_nothing():
+    def callback(now):
+        return 1 / (now.generation - 2) > 1
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        solve(parabola_box(), 1, callback=callback, seed=0)
+    assert caught.value.result.generations == 2
+    run = AskTell(parabola_box(None), 1, callback=callback, seed=0)
+    while not run.done:
+        with contextlib.suppress(ZeroDivisionError):
+            run.tell(X := run.ask(), oracles.sch(X))
+    assert run.result() == solve(parabola_box(), 1, seed=0)
+
+
 def test_retries():
     f = Counted(lambda x: 1 / 0 if f.calls.count(tuple(x)) < 3 else parabolas(x))
     result = solve(whole_numbers(f), method=Exhaustive(), evaluator=Evaluator(retries=2))
@@ -229,6 +256,8 @@ def test_a_dask_cluster_equals_the_serial_run_even_when_a_worker_is_killed(tmp_p
     "call",
     [
         lambda: Evaluator(workers=0),
+        lambda: solve(parabola_box(), 1, callback=lambda: None),
+        lambda: epsga.GeneticSearch(mutate=lambda individual, sigma: None),
         lambda: Evaluator(on_error="ignore"),
         lambda: Evaluator(executor=ThreadPoolExecutor),
         lambda: Evaluator(timeout=-1),

@@ -36,6 +36,7 @@ def test_resaved_forms_give_the_same_result(cli, codec):
         (PANEL.replace('"sqrt(gauge)*n"', "sqrt(gauge)*n"), "line 17"),
         (PANEL + 'subject_to = ["x >= 0"]', "stands under [maximize]"),
         (BLACK_BOX + "epsilon = [0.1, 0.2]", "stands under [variables]"),
+        (PANEL + "Epsilom = 0.1", "stands under [maximize]"),
         ("timeout = 5\n" + PANEL, "given by command"),
         ("", "no [variables]"),
         (BLACK_BOX.replace("model.py", "other.py"), "there is no file"),
@@ -44,7 +45,7 @@ def test_resaved_forms_give_the_same_result(cli, codec):
         (BLACK_BOX, "loading model.py failed with ZeroDivisionError"),
         ('command = "ls -l"\nobjectives = 1\n[variables]\nx = [0, 1]', "no shell"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_errors_name_the_file_and_the_key(cli, text, words):
     Path("model.py").write_text("1/0")

@@ -64,7 +64,7 @@ def test_result_format_1_opens_whole(tmp_path):
     assert all(again[key] == value for key, value in stored.items() if key != "version")
 
 
-@pytest.mark.filterwarnings("ignore:The objective's code")  # bytecode differs between versions of Python
+@pytest.mark.filterwarnings("ignore:The objective has changed")  # bytecode differs between versions of Python
 def test_checkpoint_format_1_resumes_without_evaluating_again(tmp_path):
     f = oracles.Counted(gappy)
     result = sample_run(f=f, checkpoint=shutil.copy(SAMPLES / "checkpoint-1.sqlite", tmp_path))

@@ -38,6 +38,7 @@ FORMS = {
     "declared": "sep=;\n" + GERMAN,
     "comments": '# a "note\n\n' + CLEAN.replace("\nc", "\n\n,,\n  # z,0,0\nc"),
     "title": "Results of run 7\n\n" + CLEAN,
+    "title with commas": "Results, second try, final\n" + CLEAN,
     "padded title": "Results,,\n" + CLEAN,
     "units": CLEAN.replace("weight\n", "weight\n,$,kg\n"),
     "trailing delimiter": CLEAN.replace("\n", ",\n"),
@@ -64,6 +65,11 @@ def test_boxes_directions_and_no_header():
     assert filtered(",a\n0,2\n1,1\n").stdout == ",a\n1,1\n"
 
 
+def test_a_comment_that_could_be_a_row_is_pointed_out():
+    run = filtered('id,cost\n#1,1\n"#2",2\n')
+    assert (run.stdout, "line 2: lines that start with #" in run.stderr) == ("id,cost\n#2,2\n", True)
+
+
 def test_no_rows():
     assert [(run.exit_code, run.stdout) for run in (filtered(""), filtered("a,b\n"))] == [
         (0, ""),
@@ -80,7 +86,7 @@ def test_several_tables_are_joined_by_name(cli):
 
 
 def test_labels_survive_and_cannot_become_formulas():
-    labels = ["=SUM(A1)", "-2+3", "@x", "+1 call", '5" pipe', "two\n\n# lines", "#7", "a, b"]
+    labels = ["=SUM(A1)", "-2+3", "@x", "+1 call", '5" pipe', "two\n\n# lines", "a, b"]
     text = io.StringIO()
     csv.writer(text).writerows([["=tag", "f", "g"]] + [[label, -k, k] for k, label in enumerate(labels)])
     rows = list(csv.reader(io.StringIO(filtered(text.getvalue()).stdout)))
@@ -99,6 +105,13 @@ def test_labels_survive_and_cannot_become_formulas():
         ("a,b\n1,1\n,0\n", [], "line 3, column a"),
         ("a,b\n#DIV/0!,0\n1,1\n2,2\n", [], "line 2, column a"),
         ("a,b\n1,1\n#N/A,0\n", [], "line 3, column a"),
+        ("Design 1,5\nDesign 2,3\n", [], "--delimiter"),
+        ("a\tb\n1.234\t2,5\n999\t3,5\n", ["--minimize", "a"], "line 2"),
+        ('n,a\nA,5\n"B,1\nC,0\n"D,3\n', [], "line 3: a quotation mark"),
+        ("n,a,b\nA,#DIV/0!,#REF!\nC,3,4\n", [], "line 2, column a"),
+        ("n,a,b\nA,,\nB,,\nC,3,4\n", [], "line 2, column a"),
+        ("#1,1,1\n#2,2,2\n", [], "every line is a # comment"),
+        ("a,,b\n1,,2\n", ["--minimize", "2"], "blank"),
         ("a,b\n1_0,1\n2,2\n", [], "'1_0'"),
         ("a;b\n1,234;1\n", [], "--decimal"),
         ("a;b\n1.234;1\n", [], "--decimal"),
