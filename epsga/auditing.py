@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from _epsga_checks import InputError, positive, shown
-from epsga.archives.dominance import nearest, nondominated
+from epsga.archives.dominance import nondominated
 from epsga.driver import Driver
 from epsga.evaluation.evaluator import Evaluator
 from epsga.guarantee import Guarantee, Kind, no_guarantee, rounded
@@ -14,6 +14,7 @@ from epsga.methods.base import Batch, Method, Search, Task
 from epsga.methods.bounding import require_bounds
 from epsga.methods.branching import BoxSearch
 from epsga.methods.certified import MAX_BOXES
+from epsga.methods.cutting import gaps_to
 from epsga.problem import Problem
 from epsga.solving import checked_evaluator, run_to_end
 from epsga.starting import make_task
@@ -74,7 +75,7 @@ def audit(
 ) -> Audit:
     """Re-evaluate the designs X and bound their distance from the true front, in the objectives' own units.
 
-    With no `tolerance`, the bounds end within 10% of each other, or 0.01% of the front's widest range.
+    With no `tolerance`, the bounds end within 10% of each other, or 0.01% of the designs' widest range.
     """
     task = make_task(problem, None, None, budget, seed)
     require_bounds(problem, "audit", "an indicator such as epsga.indicators.igd_plus")
@@ -119,7 +120,7 @@ class _Measurement(BoxSearch):
         self._audited, self._tolerance = designs, tolerance
         self._allowed = (self.problem.space.snap(designs) == designs).all(axis=1)
         self.infeasible = tuple(np.flatnonzero(~self._allowed).tolist())
-        self.lower = 0.0
+        self.lower = self._size = 0.0
         self.worst_x: tuple[float, ...] | None = None
         self.worst_f: tuple[float, ...] | None = None
         # Upper and lower bounds on the audited designs' objectives; each serves one side of the answer.
@@ -131,8 +132,7 @@ class _Measurement(BoxSearch):
     def limits(self) -> tuple[float, float]:
         tolerance = self._tolerance
         if tolerance is None:
-            size = max(np.ptp(self.front, axis=0).max(), 1e-3 * np.abs(self.front).max(), 1e-6)
-            tolerance = max(0.1 * self.lower, 1e-4 * size)
+            tolerance = max(0.1 * self.lower, 1e-4 * self._size)
         limit = self.lower + tolerance * (1 - 1e-6)
         return limit, limit
 
@@ -145,8 +145,8 @@ class _Measurement(BoxSearch):
     def advance(self, batch: Batch) -> None:
         if self.generations == 1:
             self._admit(batch)
-        gaps = nearest(self._below, self.front, self.scale)[0] * (1 - _ROUNDING)
-        if self.worst_x is None or gaps.max() > self.lower:
+        gaps = gaps_to(self._below, self.front, self.scale)[0] * (1 - _ROUNDING)
+        if len(gaps) and (self.worst_x is None or gaps.max() > self.lower):
             row = gaps.argmax()
             self.lower = max(self.lower, float(gaps[row]))
             self.worst_x = tuple(self.designs[row].tolist())
@@ -158,13 +158,14 @@ class _Measurement(BoxSearch):
         counts = self._allowed.copy()
         counts[counts] = batch.feasible
         self.infeasible = tuple(np.flatnonzero(~counts).tolist())
-        if not len(self.front):
+        if not counts.any():
             first = self.problem.space.describe(self._audited[0])
             raise InputError(
                 f"None of the {len(counts)} rows is feasible, so there is no front to audit. The first is {first}; "
                 "check the bounds, the constraints and the order of the columns."
             )
         below = above = batch.F[batch.feasible]
+        self._size = max(np.ptp(above[nondominated(above)], axis=0).max(), 1e-2 * np.abs(above).min(axis=0).max(), 1e-2)
         if self._enclosure is not None:
             bounds = self._enclosure.at(batch.X[batch.feasible])
             below, above = bounds.lower[:, : len(self.scale)], bounds.upper[:, : len(self.scale)]

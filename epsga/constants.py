@@ -94,8 +94,12 @@ class Watch:
     Small sets are checked pair by pair; larger ones among neighbours in arrival, in value and in position.
     """
 
-    def __init__(self, problem: Problem, constants: Floats) -> None:
+    def __init__(self, problem: Problem, constants: Floats, epsilon: Floats | None) -> None:
         self._problem, self._constants = problem, constants
+        # A function's own rounding shows between very close points, and is harmless far below ε.
+        self._noise = np.zeros(len(constants))
+        if epsilon is not None:
+            self._noise[: len(epsilon)] = 0.005 * epsilon
         self._retained = np.empty((0, len(problem.space) + len(constants)))
         self._new: list[Floats] = []
         self._waiting = self._seen = 0
@@ -137,7 +141,7 @@ class Watch:
         with np.errstate(all="ignore"):
             apart = np.abs(first - second)
             allowed = variation(self._constants, apart[:, :width])
-            noise = 1e-12 * (np.abs(first[:, width:]) + np.abs(second[:, width:]))
+            noise = self._noise + 1e-12 * (np.abs(first[:, width:]) + np.abs(second[:, width:]))
             excess = apart[:, width:] - allowed * (1 + 1e-6) - noise
         if not np.any(excess > 0):
             return None

@@ -23,6 +23,10 @@ def as_floats(name: str, value: object, *, copy: bool = True) -> Floats:
     raise InputTypeError(f"{name} must be real numbers, in rows of equal length; got {shown(value)}.")
 
 
+def bit_mask(flags: Flags) -> int:
+    return sum(1 << int(position) for position in np.flatnonzero(flags))
+
+
 def row_keys(rows: Floats) -> list[bytes]:
     """One hashable key for each row; 0.0 and -0.0 share theirs."""
     packed = np.ascontiguousarray(rows + 0.0)

@@ -257,7 +257,30 @@ _OPERATIONS: dict[str, Operation] = {
 }
 
 
+def _to_whole_numbers(operation: Operation, *args: Floats) -> Floats:
+    """Undoes the widening of a whole result, so that n + m <= 4 is decided where n + m is 4."""
+    lower, upper = operation(*args)
+    inner = _pair(np.ceil(lower), np.floor(upper))
+    return np.where(inner[0] <= inner[1], inner, _pair(lower, upper))
+
+
+def _whole_quotient(a: Floats, b: Floats) -> Floats:
+    """A quotient of whole numbers is whole, or at least 1/|b| away from being so."""
+    bounds = _OPERATIONS["div"](a, b)
+    with np.errstate(all="ignore"):
+        inner = _pair(np.ceil(bounds[0]), np.floor(bounds[1]))
+        return np.where((np.abs(inner - bounds) * _magnitude(b)[1] < 0.5) & (inner[0] <= inner[1]), inner, bounds)
+
+
 def bind_intervals(tape: Tape, step: Step) -> Operation:
+    if step.op == "div" and all(tape.whole[arg] for arg in step.args):
+        return _whole_quotient
+    if step.op in ("add", "sub", "mul", "powi") and tape.is_whole(step):
+        return partial(_to_whole_numbers, _operation(tape, step))
+    return _operation(tape, step)
+
+
+def _operation(tape: Tape, step: Step) -> Operation:
     op, args, value = step
     if op == "number":
         return partial(_constant, Fraction(value))

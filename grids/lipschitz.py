@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from _epsga_checks import InputError
-from grids.arrays import Floats
+from grids.arrays import Floats, bit_mask
 from grids.boxes import Boxes
 from grids.domain import undefined_terms
 from grids.enclosure import Enclosure
@@ -19,6 +19,7 @@ from grids.tape import CONDITIONS, Tape
 
 _BATCH = 2048
 _MAX_WORK = 1e8  # boxes times operations
+_MAX_OPEN = 100_000
 _MAX_TERMS = 100_000
 _MAX_KINKS = 32
 _SMALLEST_SHARE = 2.0**-40
@@ -41,7 +42,7 @@ class Slopes:
     def __init__(self, tape: Tape, space: Space, node: int, axes: Sequence[int], label: str) -> None:
         from grids.gradients import gradient
 
-        self._tape, self._space, self._label, self._node = tape.copy(), space, label, node
+        self._tape, self._space, self._label, self._node = tape.relaxed(bit_mask(space.continuous)), space, label, node
         self._refuse_if_not_continuous(sum(1 << axis for axis in axes))
         try:
             derivatives, self._directions = gradient(self._tape, node, axes)
@@ -106,7 +107,7 @@ class Slopes:
             upper = -boxes.floor[:, 0]
             width = (boxes.shares(space) * enclosure.relevant).max(axis=1)
             worth_cutting = (upper > max(attained * (1 + 0.95 * tolerance), settled)) & (width > _SMALLEST_SHARE)
-            if enclosure.count * len(nodes) > _MAX_WORK:
+            if enclosure.count * len(nodes) > _MAX_WORK or len(boxes) > _MAX_OPEN:
                 worth_cutting[:] = False
             if np.isinf(upper[~worth_cutting]).any():
                 raise self._unbounded(boxes[np.isinf(upper) & ~worth_cutting][:1])

@@ -113,6 +113,9 @@ class Space:
             for axis, variable in enumerate(self.variables)
             if isinstance(variable, Choice)
         }
+        self.whole: Flags = self.integer | (~self.continuous & (self.low % 1 == 0))
+        for axis, values in self.listed.items():
+            self.whole[axis] = not np.any(values % 1)
 
     def __len__(self) -> int:
         return len(self.names)

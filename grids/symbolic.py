@@ -68,7 +68,8 @@ class SympyReader:
         known = (sympy.Pow, sympy.Not, sympy.ITE, sympy.Heaviside, sympy.cot, *_OPS, *_FOLDS, *_RECIPROCALS)
         if head not in known and not expression.is_Relational:
             raise InputError(f"{head.__name__} is not supported; see the functions listed in docs/problems.md")
-        args = [self.read(arg) for arg in expression.args]
+        read = self._condition if head in (sympy.And, sympy.Or, sympy.Not, sympy.ITE) else self.read
+        args = [read(arg) for arg in expression.args]
         if expression.is_Relational:
             return tape.compare(expression.rel_op, *args)
         if head in _FOLDS:
@@ -86,6 +87,11 @@ class SympyReader:
         if head is sympy.log and len(args) == 2:
             return tape.apply("div", *(tape.apply("log", arg) for arg in args))
         return tape.apply({sympy.Pow: "pow", sympy.ITE: "where", **_OPS}[head], *args)
+
+    def _condition(self, condition: Any) -> int:
+        """A bare symbol is true where it is not 0."""
+        node = self.read(condition)
+        return self._tape.compare("!=", node, self._tape.number(0)) if condition.is_Symbol else node
 
     def _product(self, product: Any) -> int:
         """Sympy writes a/b as a*b^-1; a true division rounds once."""
@@ -105,7 +111,7 @@ class SympyReader:
         node = tape.apply("div", tape.number(0), tape.number(0))
         for value, condition in reversed(piecewise.args):
             piece = self.read(value)
-            node = piece if condition is sympy.true else tape.apply("where", self.read(condition), piece, node)
+            node = piece if condition is sympy.true else tape.apply("where", self._condition(condition), piece, node)
         return node
 
 

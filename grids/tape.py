@@ -21,6 +21,8 @@ UNARY_FUNCTIONS = (
     *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
 )
 CONDITIONS = ("lt", "le", "eq")
+_ALWAYS_WHOLE = ("floor", "ceil", "sign", *CONDITIONS)
+_KEEPS_WHOLE = ("add", "sub", "mul", "neg", "abs", "min", "max", "powi", "where")
 ARITHMETIC: dict[str, Callable[..., Fraction]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -48,8 +50,11 @@ class Step(NamedTuple):
 class Tape:
     """A growing list of steps. A *node* is a position in it; the first nodes are the variables."""
 
-    def __init__(self, names: Sequence[str]) -> None:
-        self.names = tuple(names)
+    def __init__(self, names: Sequence[str], *, whole: int = 0, discrete: int = 0) -> None:
+        """The bit masks mark the variables that take only whole values, and those that take few values."""
+        self.names, self._whole_axes, self._discrete_axes = tuple(names), whole, discrete
+        self.whole: list[bool] = []
+        """For each node, whether its value is always a whole number."""
         self.steps: list[Step] = []
         self.axes: list[int] = []
         """For each node, a bit mask of the variables that it depends on."""
@@ -58,8 +63,16 @@ class Tape:
         for axis in range(len(names)):
             self._store(Step("variable", (), axis))
 
+    def relaxed(self, real: int) -> "Tape":
+        """A copy in which the variables of the bit mask `real` may take any value."""
+        twin = Tape(self.names, whole=self._whole_axes & ~real, discrete=self._discrete_axes & ~real)
+        for step in self.steps:
+            twin._store(step)
+        return twin
+
     def copy(self) -> "Tape":
-        twin = Tape(self.names)
+        twin = Tape(self.names, whole=self._whole_axes, discrete=self._discrete_axes)
+        twin.whole = self.whole.copy()
         twin.steps, twin.axes = self.steps.copy(), self.axes.copy()
         twin._degrees, twin._nodes = self._degrees.copy(), self._nodes.copy()
         return twin
@@ -89,9 +102,16 @@ class Tape:
         """A condition, from one of < <= > >= == !=."""
         if relation == "!=":
             return self.negation(self.apply("eq", left, right))
+        left, right = self._as_listed(left, right), self._as_listed(right, left)
         if relation[0] == ">":
             left, right = right, left
         return self.apply("eq" if relation == "==" else "le" if "=" in relation else "lt", left, right)
+
+    def _as_listed(self, node: int, other: int) -> int:
+        """A listed 0.1 is stored as a float, so the 0.1 that it is compared with must be that float too."""
+        value = self.literal(node)
+        listed = other < len(self.names) and self._discrete_axes >> other & 1
+        return self.number(Fraction(float(value))) if value and listed and 1e-299 < abs(value) < 1e299 else node
 
     def negation(self, condition: int) -> int:
         return self.apply("eq", condition, self.number(0))
@@ -129,7 +149,21 @@ class Tape:
         self.steps.append(step)
         self.axes.append(axes)
         self._degrees.append(degree)
+        self.whole.append(self.is_whole(step))
         return node
+
+    def is_whole(self, step: Step) -> bool:
+        op, args, value = step
+        if op in ("variable", "number"):
+            return bool(self._whole_axes >> int(value) & 1) if op == "variable" else value.denominator == 1
+        return op in _ALWAYS_WHOLE or (op in _KEEPS_WHOLE and all(self.whole[arg] for arg in args))
+
+    def substituted(self, output: int, replacements: dict[int, int]) -> int:
+        moved = dict(replacements)
+        for node in self.needed([output]):
+            op, args, value = self.steps[node]
+            moved.setdefault(node, self._store(Step(op, tuple(moved[arg] for arg in args), value)))
+        return moved[output]
 
     def needed(self, outputs: Iterable[int]) -> list[int]:
         """The nodes that `outputs` are computed from, themselves included, in order of evaluation."""
@@ -144,7 +178,7 @@ class Tape:
 
         Returned with it are the new `outputs`, followed by the hubs before they are confined.
         """
-        tape = Tape([*self.names, *(self.text(hub) for hub in hubs)])
+        tape = Tape([*self.names, *(self.text(hub) for hub in hubs)], whole=self._whole_axes)
         moved: dict[int, int] = {}
         free: dict[int, int] = {}
         for node in self.needed([*outputs, *hubs]):

@@ -19,6 +19,9 @@ def tie_floor(F: Floats) -> Floats:
 
 def nondominated(F: Floats, *, keep_equal: bool = True) -> Flags:
     """Rows that no other row dominates, by plain comparison. Without `keep_equal`, one of equal rows."""
+    if not np.isfinite(F).all():
+        # moocore gives wrong answers, or crashes, on infinities.
+        F = np.nan_to_num(F, nan=np.finfo(float).max)
     flags: Flags = moocore.is_nondominated(F, keep_weakly=keep_equal)
     return flags
 

@@ -79,7 +79,7 @@ class Search(ABC):
 
     def rely_on(self, constants: Floats) -> None:
         """Declare that the claim rests on the user's Lipschitz constants."""
-        self._watch = Watch(self.problem, constants)
+        self._watch = Watch(self.problem, constants, self.task.epsilon)
         origin = "estimated from samples" if self.problem.lipschitz_is_estimated else "that were given"
         listed = ", ".join(f"{value:g}" for value in constants) if constants.ndim == 1 else "per variable"
         self._assumed.append(f"the Lipschitz constants {origin} ({listed}) are valid")

@@ -49,7 +49,7 @@ class BoxSearch(Search):
 
     @abstractmethod
     def limits(self) -> tuple[float, float]:
-        """The gap at which a box is closed, and the gap at which the whole search is done."""
+        """The gap at which a box is closed, which must never fall, and the gap at which the search is done."""
 
     def worst_gap(self) -> float:
         return float(max(self.gaps.max(initial=-np.inf), self._settled_gap, self._stuck_gap))
@@ -60,7 +60,7 @@ class BoxSearch(Search):
 
     def feasibility(self) -> tuple[str, ...]:
         """The assumption, if any, behind calling a design feasible."""
-        floats = "a design counts as feasible if it meets the constraints as computed in double precision"
+        floats = "borderline constraints on real variables are decided as computed in double precision"
         return (floats,) * bool(self.problem.constraints)
 
     def propose(self) -> Floats:
@@ -100,7 +100,8 @@ class BoxSearch(Search):
         # A box of one point is decided by that point.
         possible &= feasible | (children.low != children.high)[:, :variables].any(axis=1)
         # A floor within rounding of a design in its box cannot rise any further.
-        stuck |= feasible & (own - children.floor <= 2.0**-46 * np.abs(own)).all(axis=1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            stuck |= feasible & (own - children.floor <= 2.0**-46 * np.abs(own)).all(axis=1)
         self._set_aside(children[possible & stuck], stuck=True)
         self._set_aside(self._round.closed)
         kept = np.ones(len(self.open), dtype=bool)
@@ -157,7 +158,7 @@ class BoxSearch(Search):
         self._settled.append(boxes.floor)
         if sum(map(len, self._settled)) > 50_000 + 2 * len(self._settled[0]):
             floors = np.concatenate(self._settled)
-            self._settled = [floors[nondominated(np.maximum(floors, -1e308), keep_equal=False)]]
+            self._settled = [floors[nondominated(floors, keep_equal=False)]]
 
     def _most_urgent(self, count: int) -> Ints:
         if count >= len(self.open):

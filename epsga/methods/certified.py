@@ -113,7 +113,7 @@ class _Proof(BoxSearch):
                 return no_guarantee("no feasible design has been found, and none has been ruled out")
             return Guarantee(Kind.PROVED, None, 1.0, (), "Proved: no design within the bounds is feasible.")
         epsilon = tuple(max(float(gap), 0.0) * scale * (1 + 2.0**-50) for scale in self.scale.tolist())
-        if not all(value < 1e290 for value in epsilon) or math.isinf(gap):
+        if not all(map(math.isfinite, epsilon)):
             return no_guarantee("the objectives have no lower bound yet on part of the box")
         statement = f"Proved: {cover_text(self.problem.objectives, epsilon)}."
         return Guarantee(Kind.PROVED, epsilon, 1.0, self.feasibility(), statement)

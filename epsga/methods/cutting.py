@@ -136,6 +136,8 @@ class FormulaCutter(Cutter):
         super().__init__(enclosure.space, Scout(formulas.space, rng, enclosure))
         self._formulas, self._enclosure = formulas, enclosure
         self._variables = len(formulas.space)
+        uses = [formulas.tape.depends(node) for node in formulas.outputs]
+        self._constraint_uses = np.array(uses)[enclosure.objectives :]
         self._relaxation: Relaxation | None = None
         self._relaxed_boxes = self._idle = 0
 
@@ -174,7 +176,10 @@ class FormulaCutter(Cutter):
 
     def evaluated(self, children: Boxes, batch: Batch, scale: Floats) -> tuple[Boxes, Flags, Flags]:
         cuttable = (children.shares(self.space) * self._enclosure.relevant)[:, : self._variables].any(axis=1)
-        return children, np.ones(len(children), dtype=bool), np.asarray(~cuttable)
+        # A constraint whose variables are all fixed in a box is decided by any one design in it.
+        moving = (children.low != children.high)[:, : self._variables] @ self._constraint_uses.T
+        broken = ((batch.G[: len(children)] > 0) & ~moving).any(axis=1)
+        return children, np.asarray(~broken), np.asarray(~cuttable)
 
     def _sliced(self, boxes: Boxes, axes: Ints) -> tuple[Boxes, Ints]:
         """Halves; or, while boxes are so few that a round costs the same anyway, quarters or eighths."""

@@ -1,6 +1,7 @@
 """What all lattice methods share: choosing the lattice, and what its minimal set proves."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -53,7 +54,11 @@ def choose_lattice(task: Task) -> Spacing:
     if lattice is None:
         if task.epsilon is None:
             raise InputError("A lattice method needs epsilon or divisions; got neither.")
-        options = [coarsest_lattice(space, task.epsilon, constants) for constants in constants_for(problem)]
+        *others, finest = constants_for(problem)
+        options = [coarsest_lattice(space, task.epsilon, finest)]
+        for constants in others:
+            with suppress(InputError):  # equal steps may be finer than floats where a step for each axis is not
+                options.append(coarsest_lattice(space, task.epsilon, constants))
         lattice = min(options, key=lambda option: option.size)
     if problem.constraints:
         return Spacing(lattice, None, "With constraints, the lattice point nearest to a design may be infeasible.")

@@ -13,7 +13,7 @@ from _epsga_checks import InputError, InputTypeError, as_written, shown
 from epsga.modelling.fingerprints import digest
 from epsga.modelling.model import Model
 from epsga.modelling.parser import KEYWORDS, NAME, Comparison, Parser
-from grids.arrays import Floats
+from grids.arrays import Floats, bit_mask
 from grids.domain import undefined_terms
 from grids.programs import PointProgram, exact_program
 from grids.space import Space
@@ -39,7 +39,7 @@ class FormulaModel(Model):
         definitions: Mapping[str, object],
     ) -> None:
         self.space = space
-        self.tape = tape = Tape(space.names)
+        self.tape = tape = Tape(space.names, whole=bit_mask(space.whole), discrete=bit_mask(~space.continuous))
         for name in (*space.names, *definitions):
             if not isinstance(name, str) or not NAME.fullmatch(name) or name in KEYWORDS:
                 raise InputError(
@@ -100,12 +100,16 @@ class FormulaModel(Model):
         return {str(column): digests[node] for column, node in enumerate(self.outputs)}
 
     def _exact_constraints(self) -> list[tuple[int, Any, PointProgram]]:
-        real = sum(1 << int(axis) for axis in np.flatnonzero(self.space.continuous))
+        tape, real = self.tape, bit_mask(self.space.continuous)
+        decimal = np.flatnonzero(~self.space.continuous & ~self.space.whole).tolist()
         found = []
         for column, comparison in enumerate(self._comparisons, self._objectives):
             node = self.outputs[column]
             if not self.tape.axes[node] & real and (exact := exact_program(self.tape, node)):
                 found.append((column, exact, PointProgram(self.tape, [comparison.left, comparison.right])))
+                # Multiplying by 1 changes no float, but widens a bound enough to hold the decimal as written.
+                widened = {axis: tape.apply("mul", axis, tape.number(1)) for axis in decimal}
+                self.outputs[column] = tape.substituted(node, widened)
         return found
 
     def _define(self, definitions: Mapping[str, object]) -> None:

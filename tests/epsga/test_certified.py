@@ -2,6 +2,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
+import sympy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -171,6 +172,51 @@ def test_the_epsilon_proved_falls_and_holds_at_every_generation():
     assert (early.stop_reason, early.guarantee.kind) == ("generations", "proved")
     assert 0.1 < max(early.guarantee.epsilon) <= history[5] * (1 + 1e-9)
     assert_sound(problem, early, true_front("pol"))
+
+
+@pytest.mark.parametrize(
+    ("first", "constraints"),
+    [
+        ("x + (1 if g == 0.1 else 5)", []),
+        ("x - n", ["n + m < 5"]),
+        ("x - n", ["0.1*n + g < 0.5"]),
+        ("x + (0 if n + m <= 4 else 10) - n", []),
+        ("x + floor(n/2) - n + ceil(m/3)", []),
+        ("x*(-1)^(n + 1) + (x - 1)^(2*m)", []),
+    ],
+)
+def test_whole_and_listed_values_on_a_boundary_are_decided(first, constraints):
+    variables = {"x": (0, 1), "n": Integer(0, 5), "m": Integer(0, 5), "g": epsga.Choice([0.1, 0.2])}
+    problem = Problem(variables, [first, "1 - x - m - g"], subject_to=constraints)
+    result = solve(problem, 0.02, budget=Budget(50_000), seed=0)
+    assert result.stop_reason == "complete"
+    assert_sound(problem, result, random_formulas.feasible_sample(problem, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize("method", [Certified(), epsga.Pruned(), epsga.Exhaustive()], ids=str)
+def test_bounds_keep_a_design_that_is_feasible_only_as_written(method):
+    variables = {"D": epsga.Choice([10.3, 10.4, 12]), "d": epsga.Choice([9, 10.2]), "n": Integer(0, 1000)}
+    problem = Problem(variables, ["abs(n - 300)"], subject_to=["D - d <= 0.1"])
+    assert solve(problem, 0.5, method=method, seed=1).X.tolist() == [[10.3, 10.2, 300]]
+
+
+def test_a_bare_symbol_as_a_condition():
+    x, b = sympy.symbols("x b")
+    problem = Problem({"x": (0, 1), "b": Integer(-1, 0)}, [sympy.Piecewise((x - 5, b), (x, True))])
+    assert solve(problem, 0.01, method=epsga.Pruned()).F.tolist() == [[-5]]
+
+
+def test_audit_with_no_tolerance_is_not_misled_by_an_outlier():
+    first = "0 if x > 0.999 or abs(x - 0.0625) < 1e-4 else (-50 if abs(x - 0.6) < 1e-6 else 1)"
+    problem = Problem({"x": (0, 1)}, [first, "(1e6 if x > 0.999 else 0) + (1e4*(x - x) if x < 0.1 else 0)"])
+    found = audit(problem, [[0.3]], seed=1)
+    assert found.lower <= 51 <= found.upper <= 1.1 * found.lower
+
+
+def test_unbounded_values_do_not_reach_the_filter():
+    F = np.random.default_rng(0).choice([-np.inf, 0, 1, 2, np.inf], (60, 4))
+    dominated = ((F[:, None] <= F).all(axis=2) & (F[:, None] < F).any(axis=2)).any(axis=0)
+    assert np.array_equal(nondominated(F), ~dominated)
 
 
 def test_infeasibility_is_proved():

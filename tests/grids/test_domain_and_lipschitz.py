@@ -114,6 +114,21 @@ def test_kursawe_has_no_constant():
         lipschitz_constants(epsga.problems.get("kur"))
 
 
+def test_variables_of_very_different_sizes_share_a_lattice():
+    problem = Problem({"E": (1e9, 2e11), "t": (1e-3, 1e-2)}, ["1e6*t + E/1e8", "1e4 - 1e6*t"])
+    assert max(solve(problem, 50, method=epsga.Pruned()).guarantee.epsilon) < 50
+
+
+def test_a_slope_lost_in_cancellation_gets_a_valid_constant_and_a_warning():
+    with pytest.warns(epsga.EpsgaWarning, match="too high"):
+        assert 1e-6 / 0.500001**2 <= lipschitz_constants(Problem({"x": (0.5, 3)}, ["x/(x + 1e-6)"]))[0] < 0.01
+
+
+def test_a_whole_variable_counts_as_real_in_its_constant():
+    # The slope is 0 at both whole values and 1.5 halfway.
+    assert 1.5 <= lipschitz_constants(Problem({"n": Integer(0, 1)}, ["3*n^2 - 2*n^3"]))[0] <= 1.575
+
+
 def test_each_axis_gets_its_own_step():
     problem = Problem({"x": (0, 1), "y": (0, 1)}, ["100*x + y", "-100*x + y"])
     result = solve(problem, 1, method=epsga.Exhaustive())

@@ -17,8 +17,8 @@ from tests import random_formulas
 LANDMARKS = [0, 0, 1, -1, 2, 0.1, 0.3, math.pi / 2, -math.pi, 710, -745, 1e-160, 1e-310, 1e160, -1e280, 1e15]
 
 
-def programs(formula):
-    tape = Tape(["x", "y"])
+def programs(formula, whole=False):
+    tape = Tape(["x", "y"], whole=0b11 * whole)
     node = Parser(tape, {"x": 0, "y": 1}, "test", formula).formula()
     return IntervalProgram(tape, [node]), PointProgram(tape, [node])
 
@@ -30,12 +30,13 @@ def random_boxes(rng, count):
     return centre - reach[0], centre + reach[1]
 
 
-def check_enclosure(tree, rng):
+def check_enclosure(tree, rng, whole=False):
+    allowed = np.round if whole else np.asarray
     try:
-        intervals, points = programs(random_formulas.text(tree))
+        intervals, points = programs(random_formulas.text(tree), whole)
     except epsga.InputError:
         return 0
-    low, high = random_boxes(rng, 12)
+    low, high = map(allowed, random_boxes(rng, 12))
     # A box alone and in a batch may take different paths.
     alone = np.array([intervals(low[[k]], high[[k]]) for k in range(len(low))]).reshape(-1, 2).T
     together = np.array(intervals(low, high))[..., 0]
@@ -43,7 +44,7 @@ def check_enclosure(tree, rng):
     assert np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf))
     checked = 0
     for share in (rng.integers(0, 2, low.shape), rng.random(low.shape)):
-        X = np.clip(np.where(share == 1, high, low + share * (high - low)), low, high)
+        X = allowed(np.clip(np.where(share == 1, high, low + share * (high - low)), low, high))
         for x, computed, least, most in zip(X, points(X)[:, 0], lower, upper, strict=True):
             try:
                 value = random_formulas.exact(tree, *x)
@@ -60,6 +61,13 @@ def check_enclosure(tree, rng):
 def test_random_formulas_enclose_exact_and_computed_values(seed):
     rng = np.random.default_rng(seed)
     assert sum(check_enclosure(random_formulas.wild(rng, 3), rng) for _ in range(12)) > 20
+
+
+@settings(max_examples=30)
+@given(st.integers(0, 10**9))
+def test_formulas_of_whole_variables(seed):
+    rng = np.random.default_rng(seed)
+    assert sum(check_enclosure(random_formulas.wild(rng, 3), rng, whole=True) for _ in range(8)) > 10
 
 
 @pytest.mark.parametrize("name", random_formulas.UNARY)
