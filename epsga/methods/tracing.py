@@ -23,6 +23,7 @@ _STEP = 1e-5  # of a variable's range
 _NEWTON_STEPS = 40
 _CORRECTIONS = 6
 _HALVINGS = 8
+_NEGLIGIBLE = 0.01  # of ε: a step this short has reached the end of the curve
 
 
 class _Unusable(Exception):
@@ -94,9 +95,10 @@ class Tracer:
                     step /= 2
             if not there.f[falling] < here.f[falling] - 1e-9 * abs(here.f[falling]):
                 return
+            crept = np.abs(there.f - here.f).max() < _NEGLIGIBLE
             here, alpha = there, turned
             self._keep(here)
-            if alpha == 1 - falling:
+            if alpha == 1 - falling or crept:
                 return
 
     def _step(self, here: _Local, direction: Floats | None = None) -> float:

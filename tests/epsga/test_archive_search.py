@@ -90,13 +90,11 @@ def test_continuation_along_the_bounds():
     assert np.abs(np.diff(result.F, axis=0)).max() <= 0.15
 
 
-def test_continuation_as_a_local_step_reaches_the_front_sooner():
+def test_continuation_as_a_local_step_reaches_ends_that_breeding_misses():
     problem = schuetze_17(8)
-    front = solve(problem, 0.2, method=Continuation()).F
-    runs = [
-        solve(problem, 1, method=ArchiveSearch(continuation=on), budget=Budget(6000), seed=0) for on in (True, False)
-    ]
-    assert shortfall(runs[0].F, front, 1) < shortfall(runs[1].F, front, 1)
+    front = solve(problem, 0.5, method=Continuation()).F
+    traced, bred = (solve(problem, 1, method=ArchiveSearch(continuation=on), seed=0) for on in (True, False))
+    assert shortfall(traced.F, front, 1) < 0.5 < shortfall(bred.F, front, 1)
 
 
 def test_continuation_refuses_what_it_cannot_follow():
