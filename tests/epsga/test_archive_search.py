@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epsga
-from epsga import ArchiveSearch, Budget, Continuation, Problem, indicators, solve
+from epsga import ArchiveSearch, Continuation, Problem, indicators, solve
 from epsga.methods import archive_search
 from tests import oracles
 from tests.oracles import parabola_box, schuetze_17, shortfall
