@@ -98,7 +98,8 @@ class Enclosure:
 
         `weights` (N, objectives) price each objective's rise, and `wanted` is the rise that would close the
         box. A side that loses nothing at the anchor is not worth cutting however wide it is; widths decide
-        only where no rise comes near what is wanted.
+        only where no rise comes near what is wanted. Factors that can each be zero hide one another's rise,
+        so where the rises add up to too little, a side also counts by the fall that it causes alone.
         """
         shares = boxes.shares(self.space) * self.relevant
         axes = np.flatnonzero(shares.any(axis=0))
@@ -108,6 +109,7 @@ class Enclosure:
         lower, upper, possible = self._trials(boxes, axes, [(fixed, fixed)])
         with np.errstate(all="ignore"):
             rises = np.fmin(np.fmax(lower[1:] - lower[0], 0), _HUGE)
+            weights = np.broadcast_to(weights, (len(boxes), self.objectives))
             scores = (rises[..., : self.objectives] * weights).sum(axis=2)
             if self._outputs > self.objectives:
                 # A constraint that may be broken in the box counts by each side's part in its range.
@@ -117,6 +119,9 @@ class Enclosure:
                 scores += parts.max(axis=2) * wanted
             elif self._hub_values is not None:
                 scores = np.where(possible[1:], scores, np.maximum(scores, wanted))
+            if len(hidden := np.flatnonzero(scores.sum(axis=0) < wanted)):
+                falls = self._falls(boxes[hidden], axes, anchors[hidden])
+                scores[:, hidden] = np.maximum(scores[:, hidden], (falls * weights[hidden]).sum(axis=2))
             shares = shares[:, axes].T
             scores += 0.02 * wanted * shares / np.maximum(shares.max(axis=0), 1e-300)
             scores = np.where(shares > 0, scores, 0)
@@ -142,6 +147,14 @@ class Enclosure:
         # A dive that never left a face is heading for it.
         X = np.where(boxes.high == start.high, boxes.high, boxes.centres(self.space))
         return np.where(boxes.low == start.low, boxes.low, X)[:, : self.variables]
+
+    def _falls(self, boxes: Boxes, axes: Ints, anchors: Floats) -> Floats:
+        """How far each objective's bound falls from the anchor when each of `axes` in turn is set free."""
+        pinned, own = Boxes.joined([boxes]), np.s_[:, : self.variables]
+        pinned.low[own] = pinned.high[own] = np.clip(anchors, boxes.low[own], boxes.high[own])
+        lower = self._trials(pinned, axes, [(boxes.low[:, axes].T, boxes.high[:, axes].T)]).lower
+        falls: Floats = np.fmin(np.fmax(lower[0] - lower[1:], 0), _HUGE)
+        return falls[..., : self.objectives]
 
     def _trials(self, boxes: Boxes, axes: Ints, ranges: Sequence[tuple[Floats, Floats]]) -> Bounds:
         """Bounds on the boxes as they are, then with each of `axes` in turn set to each of `ranges`."""

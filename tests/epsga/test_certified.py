@@ -159,6 +159,15 @@ def test_an_optimum_off_the_centre_of_many_variables():
     assert_sound(problem, result, true_front("zdt4"))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_factors_that_can_each_be_zero_are_all_cut(seed):
+    formulas = ["x1*x2*x3 + d + (x6 - 0.2)^2 + (x7 - 0.7)^2", "1 - x1 + (1 - x2)*(1 - x3) + d"]
+    problem = Problem([(0, 1)] * 7, formulas, define={"d": "(x4 - 0.3)^2 + (x5 - 0.6)^2"})
+    result = solve(problem, 0.01, budget=Budget(evaluations=3000), seed=seed)
+    assert result.stop_reason == "complete"
+    assert_sound(problem, result, np.zeros((1, 2)))  # reached at (1, 0, 1, 0.3, 0.6, 0.2, 0.7)
+
+
 def test_mixed_variables_reach_the_bound_exactly():
     result = solve(Problem({"n": Integer(0, 4), "y": (0, 1)}, ["n + y", "(n - 3)^2 + y"]), 0.01, seed=0)
     assert result.X.tolist() == [[0, 0], [1, 0], [2, 0], [3, 0]]
