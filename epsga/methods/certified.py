@@ -103,7 +103,7 @@ class _Proof(BoxSearch):
         F = upper if problem.formulas is None else problem.evaluate(self.designs) * problem.signs
         rows = np.flatnonzero(nondominated(F, keep_equal=False))
         # The members count as targets too, so that a front cut short keeps the detail that was found.
-        rows = rows[thinned(upper[rows], np.vstack([floors, upper]), self.scale)]
+        rows = rows[thinned(upper[rows], floors, self.scale, members_too=True)]
         gap = nearest(upper[rows], floors, self.scale)[0].max(initial=0.0) if len(floors) else 0.0
         return Outcome(self.designs[rows], F[rows], self._guarantee(gap))
 

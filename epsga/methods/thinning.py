@@ -8,15 +8,19 @@ from grids.arrays import Floats, Ints
 _CANDIDATES = 24
 
 
-def thinned(front: Floats, targets: Floats, epsilon: Floats) -> Ints:
+def thinned(front: Floats, targets: Floats, epsilon: Floats, *, members_too: bool = False) -> Ints:
     """Rows of `front` that match each target to within `epsilon`, or as well as all of `front` does.
 
     `front` is sorted and nondominated. For two objectives no smaller set exists; beyond that the choice is
-    greedy, and no row of it can be left out.
+    greedy, and no row of it can be left out. With `members_too`, the rows of `front` are targets as well.
     """
-    if not len(front) or not len(targets):
+    if not len(front) or not (len(targets) or members_too):
         return np.arange(len(front))
     gaps, members = nearest(front, targets, epsilon)
+    if members_too:
+        # Each is its own nearest; looking that up would take most of the time with many objectives.
+        targets, gaps = np.vstack([targets, front]), np.append(gaps, np.zeros(len(front)))
+        members = np.append(members, np.arange(len(front)))
     with np.errstate(over="ignore", invalid="ignore"):
         reach = targets + epsilon * np.maximum(gaps, 1 - 1e-9)[:, None]
     # A member must lie below each reach. Its nearest one always does, whatever the rounding.
