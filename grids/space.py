@@ -9,7 +9,7 @@ from _epsga_checks import InputError, InputTypeError, finite, shown, whole
 from grids.arrays import Flags, Floats
 
 _LARGEST_BOUND = 1e290
-_LARGEST_INTEGER = 2**52
+LARGEST_INTEGER = 2**52
 
 
 def _check_range(low: float, high: float, largest: float) -> None:
@@ -42,7 +42,7 @@ class Integer:
     def __post_init__(self) -> None:
         object.__setattr__(self, "low", whole("An Integer's lower bound", self.low, minimum=None))
         object.__setattr__(self, "high", whole("An Integer's upper bound", self.high, minimum=None))
-        _check_range(finite("A bound", self.low), finite("A bound", self.high), _LARGEST_INTEGER)
+        _check_range(finite("A bound", self.low), finite("A bound", self.high), LARGEST_INTEGER)
 
 
 @dataclass(frozen=True, init=False)

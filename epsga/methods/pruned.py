@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from _epsga_checks import InputError
 from epsga.archives.dominance import beaten
 from epsga.guarantee import Guarantee, no_guarantee
 from epsga.methods.base import Batch, Method, Search, Task
@@ -12,6 +13,7 @@ from epsga.methods.lattices import LatticeSearch
 from grids import Integer, Space
 from grids.arrays import Floats, Ints
 from grids.boxes import Boxes
+from grids.space import LARGEST_INTEGER
 
 _BATCH = 1 << 14
 _WIDEST_SIDE_UP_TO = 3  # variables
@@ -31,6 +33,12 @@ class _Pruning(LatticeSearch):
 
     def __init__(self, task: Task) -> None:
         super().__init__(task, uses_bounds=True)
+        for name, count in zip(self.problem.space.names, self.lattice.shape, strict=True):
+            if count - 1 > LARGEST_INTEGER:
+                raise InputError(
+                    f"Pruned takes at most {LARGEST_INTEGER + 1:,} values of a variable, but {name} has {count:,}. "
+                    "Narrow its bounds, or use Certified."
+                )
         self._indices = Space([Integer(0, last) for last in self.lattice.divisions])
         self._enclosure = enclosure_of(self.problem)
         self._stack: list[Boxes] = []

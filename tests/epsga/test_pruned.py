@@ -97,3 +97,10 @@ def test_a_function_without_constants():
         solve(parabola_box(lipschitz=None), 1, method=Pruned())
     result = solve(parabola_box(lipschitz=None), divisions=20)
     assert (result.method, result.guarantee.kind, result.guarantee.epsilon) == ("Exhaustive", "proved", None)
+
+
+def test_more_whole_values_than_can_be_indexed_are_refused_by_name():
+    problem = epsga.Problem({"n": epsga.Integer(-(2**52), 2**52)}, ["n^2", "(n - 2)^2"])
+    with pytest.raises(epsga.EpsgaError, match=r"n has 9,007,199,254,740,993\. Narrow"):
+        epsga.solve(problem, method=epsga.Pruned())
+    assert epsga.solve(problem, 0.5, seed=0).X.ravel().tolist() == [0, 1, 2]
