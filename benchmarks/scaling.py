@@ -61,7 +61,7 @@ def _report(name, make, epsilon, divisions=None):
 
     seconds, result = timed(work)
     ending = (
-        "proved" if result.stop_reason == "complete" else f"{result.stop_reason}: ε {result.guarantee.epsilon[0]:.2g}"
+        "proved" if result.stop_reason == "complete" else f"{result.stop_reason}: ε {result.guarantee.epsilon[0]:.3g}"
     )
     costs = seconds, round(peak_megabytes(work)), result.evaluations, result.bound_evaluations
     row(name, epsilon or "", *costs, len(result), ending)
@@ -88,5 +88,5 @@ def scaling():
         _report(f"Coupled quadratics, {count} variables", partial(coupled, count), 0.1)
     for objectives in (3, 4, 5, 6):
         _report(f"Shifted DTLZ2, {objectives} objectives", partial(sphere, objectives), 0.1)
-    for count in (2, 3, 4):
+    for count in (2, 3, 4, 5):
         _report(f"FON as a function with K, {count} variables", partial(fonseca_function, count), 0.05)
