@@ -108,7 +108,7 @@ class Enclosure:
         fixed = np.clip(self.with_hubs(anchors), boxes.low, boxes.high)[:, axes].T
         lower, upper, possible = self._trials(boxes, axes, [(fixed, fixed)])
         with np.errstate(all="ignore"):
-            rises = np.fmin(np.fmax(lower[1:] - lower[0], 0), _HUGE)
+            rises = _excess(lower[1:], lower[0])
             weights = np.broadcast_to(weights, (len(boxes), self.objectives))
             scores = (rises[..., : self.objectives] * weights).sum(axis=2)
             if self._outputs > self.objectives:
@@ -153,8 +153,7 @@ class Enclosure:
         pinned, own = Boxes.joined([boxes]), np.s_[:, : self.variables]
         pinned.low[own] = pinned.high[own] = np.clip(anchors, boxes.low[own], boxes.high[own])
         lower = self._trials(pinned, axes, [(boxes.low[:, axes].T, boxes.high[:, axes].T)]).lower
-        falls: Floats = np.fmin(np.fmax(lower[0] - lower[1:], 0), _HUGE)
-        return falls[..., : self.objectives]
+        return _excess(lower[0], lower[1:])[..., : self.objectives]
 
     def _trials(self, boxes: Boxes, axes: Ints, ranges: Sequence[tuple[Floats, Floats]]) -> Bounds:
         """Bounds on the boxes as they are, then with each of `axes` in turn set to each of `ranges`."""
@@ -179,6 +178,12 @@ def repeated_sums(tape: Tape, objectives: Sequence[int]) -> list[int]:
             if wide and not set(found) & set(tape.needed([node])) and len(found) < _MAX_HUBS:
                 found.append(node)
     return found
+
+
+def _excess(higher: Floats, lower: Floats) -> Floats:
+    """The difference of two bounds as a score: finite, never negative, and 0 where both are the same infinity."""
+    excess: Floats = np.fmin(np.fmax(higher - lower, 0), _HUGE)
+    return excess
 
 
 def _ranges(tape: Tape, space: Space, hubs: Sequence[int]) -> dict[int, Variable]:
