@@ -168,6 +168,20 @@ def test_factors_that_can_each_be_zero_are_all_cut(seed):
     assert_sound(problem, result, np.zeros((1, 2)))  # reached at (1, 0, 1, 0.3, 0.6, 0.2, 0.7)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_cut_short_still_matches_every_design_that_it_saw(seed):
+    seen = []
+
+    def watched(X):
+        seen.append(oracles.fon(X))
+        return seen[-1]
+
+    problem = Problem.from_function(watched, [(-4, 4)] * 3, 2, lipschitz=3, vectorized=True)
+    result = solve(problem, 0.01, budget=Budget(evaluations=1000), seed=seed)
+    assert min(result.guarantee.epsilon) > 0.1
+    assert shortfall(result.F, np.vstack(seen), np.full(2, 0.01)) <= 1
+
+
 def test_mixed_variables_reach_the_bound_exactly():
     result = solve(Problem({"n": Integer(0, 4), "y": (0, 1)}, ["n + y", "(n - 3)^2 + y"]), 0.01, seed=0)
     assert result.X.tolist() == [[0, 0], [1, 0], [2, 0], [3, 0]]
