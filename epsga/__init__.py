@@ -7,31 +7,30 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from _epsga_checks import EpsgaError, EpsgaWarning, InputError
     from epsga import indicators, problems
     from epsga.archives.base import Archive
     from epsga.archives.boxes import EpsilonBoxArchive, SpacedBoxArchive
     from epsga.archives.growing import GrowingBoxArchive, GrowingEpsilonArchive
+    from epsga.archives.hall_of_fame import HallOfFame
     from epsga.archives.pareto import ParetoArchive
     from epsga.archives.sequential import ArchiveUpdate1, ArchiveUpdate2, EpsilonArchive, FixedSizeArchive
-    from epsga.ask_tell import AskTell
-    from epsga.auditing import Audit, audit
-    from epsga.constants import estimate_lipschitz, lipschitz_constants
-    from epsga.evaluation.calls import EvaluationError
-    from epsga.evaluation.evaluator import Evaluator
-    from epsga.files.stored import load
-    from epsga.guarantee import Guarantee
-    from epsga.hall_of_fame import HallOfFame
-    from epsga.methods.archive_search import ArchiveSearch
-    from epsga.methods.certified import Certified
-    from epsga.methods.continuation import Continuation
-    from epsga.methods.exhaustive import Exhaustive
-    from epsga.methods.heuristic import GeneticSearch, RandomSearch
-    from epsga.methods.pruned import Pruned
-    from epsga.problem import Problem
-    from epsga.result import Result
-    from epsga.solving import solve
+    from epsga.methods.lattice.exhaustive import Exhaustive
+    from epsga.methods.lattice.heuristic import GeneticSearch, RandomSearch
+    from epsga.methods.lattice.pruned import Pruned
+    from epsga.methods.proof.certified import Certified
+    from epsga.methods.sampling.archive_search import ArchiveSearch
+    from epsga.methods.sampling.continuation import Continuation
+    from epsga.modelling.lipschitz import estimate_lipschitz, lipschitz_constants
+    from epsga.modelling.problem import Problem
+    from epsga.results.guarantee import Guarantee
+    from epsga.results.result import Result, load
+    from epsga.running.ask_tell import AskTell
+    from epsga.running.audit import Audit, audit
+    from epsga.running.evaluation.calls import EvaluationError
+    from epsga.running.evaluation.evaluator import Evaluator
+    from epsga.running.solve import solve
     from grids import Choice, Integer, Lattice, eta
+    from grids.errors import EpsgaError, EpsgaWarning, InputError
     from stopping import Budget, StopReason, confidence_after, generations_needed, samples_needed
 
 __version__ = "0.1.0"
@@ -84,29 +83,28 @@ __all__ = [
 ]
 
 _HOMES = {
-    "_epsga_checks": "EpsgaError EpsgaWarning InputError",
+    "grids.errors": "EpsgaError EpsgaWarning InputError",
     "epsga.archives.base": "Archive",
     "epsga.archives.boxes": "EpsilonBoxArchive SpacedBoxArchive",
     "epsga.archives.growing": "GrowingBoxArchive GrowingEpsilonArchive",
     "epsga.archives.pareto": "ParetoArchive",
     "epsga.archives.sequential": "ArchiveUpdate1 ArchiveUpdate2 EpsilonArchive FixedSizeArchive",
-    "epsga.ask_tell": "AskTell",
-    "epsga.auditing": "Audit audit",
-    "epsga.constants": "estimate_lipschitz lipschitz_constants",
-    "epsga.evaluation.calls": "EvaluationError",
-    "epsga.evaluation.evaluator": "Evaluator",
-    "epsga.files.stored": "load",
-    "epsga.guarantee": "Guarantee",
-    "epsga.hall_of_fame": "HallOfFame",
-    "epsga.methods.archive_search": "ArchiveSearch",
-    "epsga.methods.certified": "Certified",
-    "epsga.methods.continuation": "Continuation",
-    "epsga.methods.exhaustive": "Exhaustive",
-    "epsga.methods.heuristic": "GeneticSearch RandomSearch",
-    "epsga.methods.pruned": "Pruned",
-    "epsga.problem": "Problem",
-    "epsga.result": "Result",
-    "epsga.solving": "solve",
+    "epsga.running.ask_tell": "AskTell",
+    "epsga.running.audit": "Audit audit",
+    "epsga.modelling.lipschitz": "estimate_lipschitz lipschitz_constants",
+    "epsga.running.evaluation.calls": "EvaluationError",
+    "epsga.running.evaluation.evaluator": "Evaluator",
+    "epsga.results.guarantee": "Guarantee",
+    "epsga.archives.hall_of_fame": "HallOfFame",
+    "epsga.methods.sampling.archive_search": "ArchiveSearch",
+    "epsga.methods.proof.certified": "Certified",
+    "epsga.methods.sampling.continuation": "Continuation",
+    "epsga.methods.lattice.exhaustive": "Exhaustive",
+    "epsga.methods.lattice.heuristic": "GeneticSearch RandomSearch",
+    "epsga.methods.lattice.pruned": "Pruned",
+    "epsga.modelling.problem": "Problem",
+    "epsga.results.result": "Result load",
+    "epsga.running.solve": "solve",
     "grids": "Choice Integer Lattice eta",
     "stopping": "Budget StopReason confidence_after generations_needed samples_needed",
 }

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from _epsga_checks import EpsgaError
+from grids.errors import EpsgaError
 
 
 class MissingLibrary(EpsgaError, ImportError):

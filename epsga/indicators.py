@@ -4,9 +4,9 @@ import moocore
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _epsga_checks import InputError
 from epsga.archives.base import Maximize, signs_of
 from grids.arrays import Floats, as_floats, lexical_order
+from grids.errors import InputError
 
 __all__ = ["additive_epsilon", "hausdorff", "hypervolume", "igd_plus", "multiplicative_epsilon", "spread"]
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from _epsga_checks import InputError, near_miss, shown
-from epsga.problem import Problem
+from epsga.modelling.problem import Problem
+from grids.errors import InputError, near_miss, shown
 
 __all__ = ["get", "names"]
 

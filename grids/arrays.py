@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from _epsga_checks import InputTypeError, shown
+from grids.errors import InputTypeError, shown
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

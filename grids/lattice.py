@@ -5,8 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from _epsga_checks import InputError, InputTypeError, count_text, near_miss, shown, whole
 from grids.arrays import Floats, Ints
+from grids.checks import whole
+from grids.errors import InputError, InputTypeError, count_text, near_miss, shown
 from grids.space import Choice, Integer, Space, VariableLike
 
 Divisions = int | Sequence[int] | Mapping[str, int]

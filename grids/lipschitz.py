@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _epsga_checks import InputError
 from grids.arrays import Floats, bit_mask
-from grids.boxes import Boxes
-from grids.domain import undefined_terms
-from grids.enclosure import Enclosure
-from grids.hazards import hazards, switches
-from grids.intervals import IntervalProgram
-from grids.programs import PointProgram
+from grids.bounds.boxes import Boxes
+from grids.bounds.domain import undefined_terms
+from grids.bounds.enclosure import Enclosure
+from grids.bounds.intervals import IntervalProgram
+from grids.errors import InputError
+from grids.formulas.hazards import hazards, switches
+from grids.formulas.programs import PointProgram
+from grids.formulas.tape import CONDITIONS, Tape
 from grids.space import Space
-from grids.tape import CONDITIONS, Tape
 
 _BATCH = 2048
 _MAX_WORK = 1e8  # boxes times operations
@@ -40,7 +40,7 @@ class Slopes:
     """The slopes of one formula along `axes`; the other variables are held fixed."""
 
     def __init__(self, tape: Tape, space: Space, node: int, axes: Sequence[int], label: str) -> None:
-        from grids.gradients import gradient
+        from grids.formulas.gradients import gradient
 
         self._tape, self._space, self._label, self._node = tape.relaxed(bit_mask(space.continuous)), space, label, node
         self._refuse_if_not_continuous(sum(1 << axis for axis in axes))
@@ -70,7 +70,7 @@ class Slopes:
         )
 
     def _refuse_if_not_continuous(self, moving: int) -> None:
-        from grids.gradients import pieces_meet
+        from grids.formulas.gradients import pieces_meet
 
         tape, space, node = self._tape, self._space, self._node
         terms: dict[int, int] = {}

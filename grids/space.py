@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from _epsga_checks import InputError, InputTypeError, finite, shown, whole
 from grids.arrays import Flags, Floats
+from grids.checks import finite, whole
+from grids.errors import InputError, InputTypeError, shown
 
 _LARGEST_BOUND = 1e290
 LARGEST_INTEGER = 2**52

@@ -10,8 +10,9 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _epsga_checks import InputError, as_written, positive, shown
 from grids.arrays import Floats, as_floats
+from grids.checks import as_written, positive
+from grids.errors import InputError, shown
 from grids.lattice import POINT_ERROR, Lattice
 from grids.space import Space
 

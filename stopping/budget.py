@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from _epsga_checks import positive, whole
+from grids.checks import positive, whole
 
 
 class StopReason(StrEnum):

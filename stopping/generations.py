@@ -5,7 +5,8 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
 from functools import lru_cache
 
-from _epsga_checks import InputError, count_text, probability, whole
+from grids.checks import probability, whole
+from grids.errors import InputError, count_text
 
 _GUARD_DIGITS = 30
 

@@ -1,6 +1,6 @@
 """The sampling test for searches that have no bounds."""
 
-from _epsga_checks import probability, whole
+from grids.checks import probability, whole
 from stopping.generations import generations_needed
 
 

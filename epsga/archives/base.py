@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _epsga_checks import InputError, InputTypeError, shown
 from epsga.archives.dominance import covered
 from grids.arrays import Flags, Floats, as_floats
+from grids.errors import InputError, InputTypeError, shown
 
 Maximize = bool | Sequence[bool]
 

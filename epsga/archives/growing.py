@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from _epsga_checks import InputError, whole
 from epsga.archives.base import Maximize
 from epsga.archives.boxes import EpsilonBoxArchive
 from epsga.archives.dominance import covers, nondominated
 from epsga.archives.sequential import SequentialArchive
 from epsga.archives.tolerant import NO_EPSILON
 from grids.arrays import Floats, lexical_order
+from grids.checks import whole
+from grids.errors import InputError
 
 
 class _Growing(SequentialArchive):

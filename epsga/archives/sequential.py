@@ -5,11 +5,11 @@ from abc import abstractmethod
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _epsga_checks import whole
 from epsga.archives.base import Maximize
 from epsga.archives.dominance import covered, covers
 from epsga.archives.tolerant import NO_EPSILON, TolerantArchive, checked_epsilon, product
 from grids.arrays import Flags, Floats
+from grids.checks import whole
 
 _CHUNK = 1024
 

@@ -5,9 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from _epsga_checks import InputError, InputTypeError, positive, shown
 from epsga.archives.base import Archive, Maximize, per_column
 from grids.arrays import Flags, Floats, as_floats
+from grids.checks import positive
+from grids.errors import InputError, InputTypeError, shown
 
 _SMALLEST_EPSILON = 1e-100  # value/ε must not overflow
 NO_EPSILON: Floats = np.zeros(())

@@ -8,7 +8,6 @@ from typing import Any
 import click
 
 import epsga
-from _epsga_checks import EpsgaError, InputError
 from epsga.cli.audit import audit
 from epsga.cli.bound import bound
 from epsga.cli.filter import filter_rows
@@ -16,6 +15,7 @@ from epsga.cli.options import EXIT_BAD_INPUT, EXIT_FAILED
 from epsga.cli.plan import plan, problems
 from epsga.cli.run import run
 from epsga.cli.show import show
+from grids.errors import EpsgaError, InputError
 
 
 class _Group(click.Group):

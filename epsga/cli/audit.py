@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import epsga
-from _epsga_checks import InputError, shown
 from epsga.cli import inputs, options
+from grids.errors import InputError, shown
 
 if TYPE_CHECKING:
-    from epsga.files.tables import Table
+    from epsga.tables.table import Table
 
 
 @click.command()
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 @options.json_option
 def audit(source: str, front: str, **given: Any) -> None:
     """Prove how far the designs in FRONT.csv are from the true front."""
-    from epsga.files.tables import open_table
+    from epsga.tables.table import open_table
 
     problem = inputs.problem_of(source)
     designs: list[list[float]] = []

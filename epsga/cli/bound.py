@@ -5,9 +5,9 @@ from decimal import Decimal
 
 import click
 
-from _epsga_checks import count_text
 from epsga.cli.options import COUNT, confidence_option, json_option
-from epsga.guarantee import chance_text
+from epsga.results.guarantee import chance_text
+from grids.errors import count_text
 from stopping import confidence_after, generations_needed
 
 

@@ -17,10 +17,10 @@ from epsga.cli import inputs, options
 @options.table_options
 def filter_rows(tables: tuple[str, ...], **given: Any) -> None:
     """Print the nondominated rows of tables, or of standard input, as CSV."""
-    from epsga.files.filtering import RowFilter
     from epsga.files.reading import STANDARD_INPUT
-    from epsga.files.tables import open_table
     from epsga.files.writing import csv_text
+    from epsga.tables.filtering import RowFilter
+    from epsga.tables.table import open_table
 
     rows = RowFilter(given["minimize"], given["maximize"], given["epsilon"], given["skip_invalid"])
     # Rows form no cycles, and looking for some among millions of lists takes a third of the time.

@@ -12,12 +12,12 @@ from types import FrameType
 from typing import TYPE_CHECKING, Any
 
 import epsga
-from _epsga_checks import EpsgaError, InputError, near_miss
 from epsga.extras import require
+from grids.errors import EpsgaError, InputError, near_miss
 
 if TYPE_CHECKING:
-    from epsga.files.tables import Dialect
     from epsga.methods.base import Method
+    from epsga.tables.table import Dialect
 
 METHODS = {
     "random": "RandomSearch",
@@ -104,7 +104,7 @@ def evaluator_of(given: dict[str, Any]) -> Iterator["epsga.Evaluator"]:
 
 
 def dialect_of(given: dict[str, Any]) -> "Dialect":
-    from epsga.files.tables import Dialect
+    from epsga.tables.table import Dialect
 
     delimiter = {"tab": "\t", "space": " "}.get(given["delimiter"], given["delimiter"])
     return Dialect(delimiter, given["decimal"], given["encoding"])

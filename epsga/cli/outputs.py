@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import epsga
-from _epsga_checks import InputError
+from grids.errors import InputError
 
 _PREVIEW_ROWS, _PREVIEW_VARIABLES = 10, 6
 
@@ -27,7 +27,7 @@ class Outputs:
                 raise InputError(f"--output must end in .csv or .json, got {name}.")
             self._add(writable(name), write)
         if given["plot"] is not None or given["report"] is not None:
-            from epsga.views.plots import plot_file
+            from epsga.results.plots import plot_file
 
             if given["report"] is not None:
                 if Path(given["report"]).suffix.lower() not in (".html", ".htm"):
@@ -49,7 +49,7 @@ class Outputs:
 
 
 def print_result(result: "epsga.Result", as_json: bool, *, all_rows: bool = False) -> None:
-    from epsga.files import stored
+    from epsga.results import stored
 
     click.echo(stored.as_json(result) if as_json else f"{result}\n{_table(result, all_rows)}".rstrip())
 

@@ -20,7 +20,7 @@ from epsga.cli import inputs, options
 @options.json_option
 def plan(source: str, **given: Any) -> None:
     """What each method would cost on PROBLEM. Evaluates nothing."""
-    from epsga import planning
+    from epsga.running import plan as planning
 
     problem = inputs.problem_of(source, given["paper"])
     method = inputs.method_of("random", given, problem)

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 import epsga
-from _epsga_checks import InputError
 from epsga.cli import options
 from epsga.cli.outputs import Outputs, print_result
+from grids.errors import InputError
 
 
 @click.command()

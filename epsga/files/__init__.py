@@ -1,1 +1,1 @@
-"""Reading and writing files."""
+"""Text in any encoding read from files, and files written atomically."""

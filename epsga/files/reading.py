@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import BinaryIO
 
-from _epsga_checks import EpsgaWarning, InputError
 from epsga.files.writing import as_path
+from grids.errors import EpsgaWarning, InputError
 
 STANDARD_INPUT = "-"
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from _epsga_checks import EpsgaWarning
 from epsga.archives.base import Archive
 from epsga.archives.pareto import ParetoArchive
-from epsga.constants import Watch
-from epsga.guarantee import Guarantee, Kind, no_guarantee
-from epsga.problem import Problem
+from epsga.modelling.lipschitz import Watch
+from epsga.modelling.problem import Problem
+from epsga.results.guarantee import Guarantee, Kind, no_guarantee
 from grids.arrays import Flags, Floats, Ints
-from grids.intervals import LIBRARY_ULPS
+from grids.bounds.intervals import LIBRARY_ULPS
+from grids.errors import EpsgaWarning
 from grids.lattice import Divisions
 from stopping import Budget, StopReason
 

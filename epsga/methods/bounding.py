@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from _epsga_checks import InputError
 from epsga.methods.base import Batch
-from epsga.problem import Problem
+from epsga.modelling.problem import Problem
 from grids.arrays import Flags, Floats, Ints
-from grids.boxes import Boxes
-from grids.enclosure import Enclosure
+from grids.bounds.boxes import Boxes
+from grids.bounds.enclosure import Enclosure
+from grids.errors import InputError
 from grids.spacing import variation
 
 

@@ -13,14 +13,23 @@ import moocore
 import numpy as np
 from deap import base, tools
 
-from _epsga_checks import InputError, shown
 from epsga.methods.base import Batch
 from grids import Space
 from grids.arrays import Floats, as_floats
+from grids.checks import whole
+from grids.errors import InputError, count_text, shown
 
 Operator = Callable[..., Any]
 
 _GLOBAL_GENERATORS = threading.RLock()
+_MAX_POPULATION = 10**7
+
+
+def checked_population(population: object) -> int:
+    size = whole("population", population)
+    if size > _MAX_POPULATION:
+        raise InputError(f"population is at most {_MAX_POPULATION:,}, got {count_text(size)}.")
+    return size
 
 
 def toolbox() -> Any:

@@ -15,12 +15,13 @@ from typing import IO, Any
 import numpy as np
 import psutil
 
-from _epsga_checks import InputError, InputTypeError, positive, shown
 from epsga.files.writing import as_path
 from epsga.modelling.fingerprints import digest
 from epsga.modelling.model import Model, constraint_values
 from grids import Space
 from grids.arrays import Floats, as_floats
+from grids.checks import positive
+from grids.errors import InputError, InputTypeError, shown
 
 _OUTPUT_BYTES = 1 << 20
 _LARGEST_SCRIPT = 1 << 24

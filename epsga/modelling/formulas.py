@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from _epsga_checks import InputError, InputTypeError, as_written, shown
 from epsga.modelling.fingerprints import digest
 from epsga.modelling.model import Model
 from epsga.modelling.parser import KEYWORDS, NAME, Comparison, Parser
 from grids.arrays import Floats, bit_mask
-from grids.domain import undefined_terms
-from grids.programs import PointProgram, exact_program
+from grids.bounds.domain import undefined_terms
+from grids.checks import as_written
+from grids.errors import InputError, InputTypeError, shown
+from grids.formulas.programs import PointProgram, exact_program
+from grids.formulas.tape import Tape
 from grids.space import Space
-from grids.tape import Tape
 
 # Added to a strict inequality, so that equality counts as a violation.
 _STRICTNESS = Fraction(1, 10**300)
@@ -136,7 +137,7 @@ class FormulaModel(Model):
             if getattr(formula, "is_Relational", False):
                 raise InputError("a comparison belongs in subject_to")
             if hasattr(formula, "free_symbols"):
-                from grids.symbolic import SympyReader
+                from grids.formulas.symbolic import SympyReader
 
                 return SympyReader(self.tape, self._names).read(formula)
             if isinstance(formula, numbers.Real):

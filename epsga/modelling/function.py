@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from _epsga_checks import InputError, shown
 from epsga.modelling.fingerprints import fingerprints
 from epsga.modelling.model import Model, constraint_values
 from grids.arrays import Floats, as_floats
+from grids.errors import InputError, shown
 
 NO_FUNCTION = "This problem has no function; evaluate its designs yourself through epsga.AskTell."
 

@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from _epsga_checks import InputTypeError, shown
 from grids.arrays import Floats, as_floats
+from grids.errors import InputTypeError, shown
 
 
 def constraint_values(given: object) -> Floats:

@@ -13,8 +13,8 @@ from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
-from _epsga_checks import InputError, near_miss
-from grids.tape import UNARY_FUNCTIONS, Tape
+from grids.errors import InputError, near_miss
+from grids.formulas.tape import UNARY_FUNCTIONS, Tape
 
 MAX_LENGTH = 50_000
 MAX_DEPTH = 60

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from _epsga_checks import InputError, InputTypeError, shown
 from grids import Choice, Integer
 from grids.arrays import Floats
+from grids.errors import InputError, InputTypeError, shown
 from grids.space import VariableLike
 
 

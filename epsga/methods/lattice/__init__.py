@@ -1,0 +1,1 @@
+"""Methods that search a lattice for its minimal set."""

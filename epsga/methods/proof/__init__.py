@@ -1,0 +1,1 @@
+"""`Certified`, and the engine that it shares with `audit`."""

@@ -1,0 +1,1 @@
+"""Methods for functions of which nothing is known but their values."""

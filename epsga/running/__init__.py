@@ -1,0 +1,1 @@
+"""Running a method: the entry points, the driver, evaluation, checkpoints and progress."""

@@ -1,0 +1,141 @@
+"""The driver, for people who own their loop or evaluate by hand."""
+
+from collections import defaultdict
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from epsga.methods.base import Method
+from epsga.modelling.model import constraint_values
+from epsga.modelling.problem import Problem
+from epsga.objectives import PerObjective
+from epsga.results.result import FilePath, Result
+from epsga.running.driver import Callback
+from epsga.running.evaluation.calls import checked
+from epsga.running.evaluation.generation import Generation
+from epsga.running.task import make_driver, make_task
+from grids.arrays import Floats, as_floats, row_keys
+from grids.checks import whole
+from grids.errors import InputError, described, shown
+from grids.lattice import Divisions
+from stopping import Budget, StopReason
+
+
+class AskTell:
+    """`ask` for designs and `tell` their values until `done`; the `result` is the one that `solve` gives.
+
+    The arguments are those of `solve`. The problem's function is never called, and may be None. With
+    `on_error="skip"`, a design told with NaN is skipped instead of refused.
+
+    >>> import epsga
+    >>> run = AskTell(epsga.Problem.from_function(None, [epsga.Integer(0, 4)], 2), method=epsga.Exhaustive())
+    >>> while not run.done:
+    ...     X = run.ask()
+    ...     run.tell(X, [(x, (x - 3) ** 2) for (x,) in X])
+    >>> run.result().X.tolist()
+    [[0.0], [1.0], [2.0], [3.0]]
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        epsilon: PerObjective | None = None,
+        *,
+        method: Method | None = None,
+        divisions: Divisions | None = None,
+        budget: Budget | None = None,
+        checkpoint: FilePath | None = None,
+        seed: int | None = None,
+        callback: Callback | None = None,
+        on_error: Literal["raise", "skip"] = "raise",
+    ) -> None:
+        if not isinstance(on_error, str) or on_error not in ("raise", "skip"):
+            raise InputError(f"on_error must be 'raise' or 'skip', got {shown(on_error)}.")
+        self._problem, self._skipping = problem, on_error == "skip"
+        self._driver = make_driver(make_task(problem, epsilon, divisions, budget, seed), method, checkpoint, callback)
+        self._generation: Generation | None = None
+        self._rows: dict[bytes, list[int]] = {}
+        self._move_on()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def done(self) -> bool:
+        return self._driver.stop_reason is not None
+
+    def ask(self, count: int | None = None) -> Floats:
+        """Up to `count` of the designs whose values are awaited. They stay on offer until they are told."""
+        self._move_on()
+        if self._generation is None:
+            return np.empty((0, len(self._problem.space)))
+        return self._generation.X[self._generation.waiting()[: None if count is None else whole("count", count)]]
+
+    def tell(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None) -> None:
+        """The objectives F, and constraints G, of any of the designs asked for, in any order."""
+        problem, designs = self._problem, self._problem.designs(X)
+        values = np.hstack([
+            _table("F", F, len(designs), len(problem.objectives)),
+            _table("G", constraint_values([] if G is None else G), len(designs), problem.constraints),
+        ])  # fmt: skip
+        if not len(designs):
+            return
+        if self._generation is None:
+            raise InputError("The run has ended, so no values are awaited; see result().")
+        keys, taken = row_keys(designs), defaultdict[bytes, int](int)
+        rows = np.empty(len(keys), dtype=np.int64)
+        for number, key in enumerate(keys):
+            if taken[key] >= len(self._rows.get(key, ())):
+                raise InputError(
+                    f"No value is awaited for {problem.space.describe(designs[number])}: it was not asked for, has "
+                    "been told already, or was rounded. Nothing was recorded; pass back the rows of ask() unchanged."
+                )
+            rows[number], taken[key] = self._rows[key][taken[key]], taken[key] + 1
+        answers = list(checked(values, len(problem.objectives), rows))
+        if not self._skipping and answers[-1].error is not None:
+            raise InputError(
+                f"At {problem.space.describe(self._generation.X[answers[-1].rows[0]])}: "
+                f"{described(answers[-1].error)}. Nothing was recorded; mend the values, or use on_error='skip'."
+            )
+        for key, count in taken.items():
+            del self._rows[key][:count]
+        for answer in answers:
+            self._driver.record(self._generation, answer)
+        self._move_on()
+
+    def result(self) -> Result:
+        """The front and the guarantee so far; the run can go on afterwards."""
+        return self._driver.result(None if self._generation is None else self._generation.batch())
+
+    def close(self) -> None:
+        """End the run and release its checkpoint."""
+        if self._generation is not None:
+            self._driver.end(self._generation, StopReason.INTERRUPTED)
+            self._generation = None
+        self._driver.stop_reason = self._driver.stop_reason or StopReason.INTERRUPTED
+        self._driver.close()
+
+    def _move_on(self) -> None:
+        while self._generation is None or not len(self._generation.waiting()):
+            if self._generation is not None:
+                whole_generation, self._generation = self._generation, None
+                self._driver.end(whole_generation)
+            if self._driver.stop_reason is not None:
+                self._driver.close()
+                return
+            self._generation = self._driver.begin(skipping=self._skipping)
+            rows, self._rows = self._generation.waiting(), {}
+            for row, key in zip(rows.tolist(), row_keys(self._generation.X[rows]), strict=True):
+                self._rows.setdefault(key, []).append(row)
+
+
+def _table(name: str, given: ArrayLike, rows: int, columns: int) -> Floats:
+    values = as_floats(name, given)
+    flat = values.ndim < 2 and values.size == rows * columns and min(rows, columns) <= 1
+    if values.shape != (rows, columns) and not flat:
+        raise InputError(f"{name} must have shape ({rows}, {columns}), a row for each design; got {values.shape}.")
+    return values.reshape(rows, columns)

@@ -1,0 +1,67 @@
+"""Calling a model on designs, and telling success from failure. This code also runs in workers."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from epsga.modelling.model import Model
+from epsga.results.result import Result
+from grids.arrays import Flags, Floats, Ints
+from grids.errors import EpsgaError, InputError
+
+
+class EvaluationError(EpsgaError, RuntimeError):
+    """The objective failed at the design `x`. `result` holds the work done until then."""
+
+    x: Floats
+    result: Result
+
+
+class WorkersLost(RuntimeError):
+    """The executor itself is gone. That is no fault of a design, so it is never retried or skipped."""
+
+
+class Answer(NamedTuple):
+    """The values at some rows of a request, or the error that took their place."""
+
+    rows: Ints
+    values: Floats | None
+    error: BaseException | None = None
+
+
+def answers(model: Model, objectives: int, X: Floats, rows: Ints) -> Iterator[Answer]:
+    """Evaluates X, whose rows are numbered `rows`, and reports each call as soon as it ends."""
+    if not model.vectorized and len(X) > 1:
+        for row in range(len(X)):
+            yield from answers(model, objectives, X[row : row + 1], rows[row : row + 1])
+        return
+    try:
+        values = model(X)
+    except (Exception, SystemExit) as error:
+        # A wrong shape is no fault of one row, and a square part of a transposed table would pass.
+        if len(X) == 1 or isinstance(error, InputError):
+            yield Answer(rows, None, error)
+            return
+        middle = len(X) // 2
+        yield from answers(model, objectives, X[:middle], rows[:middle])
+        yield from answers(model, objectives, X[middle:], rows[middle:])
+    else:
+        yield from checked(values, objectives, rows)
+
+
+def checked(values: Floats, objectives: int, rows: Ints) -> Iterator[Answer]:
+    if np.isfinite(values).all():
+        yield Answer(rows, values)
+        return
+    good = usable(values, objectives)
+    if good.any():
+        yield Answer(rows[good], values[good])
+    for row in np.flatnonzero(~good):
+        error = ArithmeticError(f"the values {values[row].tolist()} are not all finite")
+        yield Answer(rows[row : row + 1], None, error)
+
+
+def usable(values: Floats, objectives: int) -> Flags:
+    """NaN and infinities are failures, unless a constraint rules the design out anyway."""
+    return np.asarray(np.isfinite(values).all(axis=1) | (values[:, objectives:] > 0).any(axis=1))

@@ -1,0 +1,136 @@
+"""`solve`: run a method to its end."""
+
+from contextlib import closing
+
+import numpy as np
+
+from epsga.files.writing import StorageError
+from epsga.methods.base import Method
+from epsga.modelling.function import NO_FUNCTION
+from epsga.modelling.problem import Problem
+from epsga.objectives import PerObjective
+from epsga.results.result import FilePath, Result
+from epsga.running.driver import Callback, Driver
+from epsga.running.evaluation.calls import Answer, EvaluationError, WorkersLost
+from epsga.running.evaluation.evaluator import Evaluate, Evaluator, evaluating
+from epsga.running.evaluation.generation import Generation
+from epsga.running.interrupts import Interrupts
+from epsga.running.progress import ProgressBar
+from epsga.running.task import make_driver, make_task
+from grids.errors import InputError, InputTypeError, described, shown
+from grids.lattice import Divisions
+from stopping import Budget, StopReason
+
+_ADVICE = "Mend the objective, or let the Evaluator retry or skip failures (--retries, --on-error skip)."
+
+
+def solve(
+    problem: Problem,
+    epsilon: PerObjective | None = None,
+    *,
+    method: Method | None = None,
+    divisions: Divisions | None = None,
+    budget: Budget | None = None,
+    evaluator: Evaluator | None = None,
+    checkpoint: FilePath | None = None,
+    seed: int | None = None,
+    progress: bool | None = None,
+    callback: Callback | None = None,
+) -> Result:
+    """Find the trade-off front of `problem` to within `epsilon`, and state what was reached.
+
+    `epsilon` is a number, a sequence or a dict by name, in the objectives' own units. With no `method`:
+    `Pruned` if there are `divisions` (`Exhaustive` without bounds); else `Certified` if there are formulas or
+    Lipschitz constants; else `ArchiveSearch`. The same call with the same `checkpoint` file resumes.
+    `callback` gets a snapshot after each generation, and stops the run by returning True. Ctrl-C returns
+    the work so far. `progress` defaults to a bar when standard error is a terminal.
+    """
+    task = make_task(problem, epsilon, divisions, budget, seed)
+    evaluator = checked_evaluator(problem, evaluator)
+    with closing(make_driver(task, method, checkpoint, callback)) as driver:
+        return run_to_end(driver, evaluator, progress)
+
+
+def checked_evaluator(problem: Problem, evaluator: object) -> Evaluator:
+    if not isinstance(evaluator, Evaluator | None):
+        raise InputTypeError(f"evaluator must be like epsga.Evaluator(workers=4), got {shown(evaluator)}.")
+    if getattr(problem.model, "function", True) is None:
+        raise InputError(NO_FUNCTION)
+    return evaluator or Evaluator()
+
+
+def run_to_end(driver: Driver, evaluator: Evaluator, progress: bool | None) -> Result:
+    if not isinstance(progress, bool | None):
+        raise InputTypeError(f"progress must be True, False or None, got {shown(progress)}.")
+    skipping = evaluator.on_error == "skip"
+    with evaluating(driver.task.problem, evaluator, recorded=driver.checkpoint is not None) as evaluate:
+        _confirm_same_model(driver, evaluate)
+        with Interrupts() as interrupts, ProgressBar(driver, progress) as bar:
+            while driver.stop_reason is None:
+                generation = driver.begin(skipping=skipping)
+                try:
+                    cut_by = _fill(driver, generation, evaluate, interrupts, bar, skipping)
+                except (EvaluationError, StorageError) as error:
+                    driver.end(generation, StopReason.INTERRUPTED)
+                    error.result = driver.result()
+                    raise
+                driver.end(generation, StopReason.INTERRUPTED if interrupts.pending else cut_by)
+                bar.update()
+            return driver.result()
+
+
+def _fill(
+    driver: Driver,
+    generation: Generation,
+    evaluate: Evaluate,
+    interrupts: Interrupts,
+    bar: ProgressBar,
+    skipping: bool,
+) -> StopReason | None:
+    """Evaluate the waiting rows. Returns why some were left, if any were."""
+    if not len(rows := generation.waiting()):
+        return None
+    fatal: list[Answer] = []
+    calls = evaluate(generation.X, rows, lambda: bool(fatal) or driver.out_of_time())
+    for answer in interrupts.interruptible(calls):
+        if answer.error is not None and (not skipping or isinstance(answer.error, WorkersLost)):
+            fatal.append(answer)
+        else:
+            driver.record(generation, answer)
+            bar.update()
+    if fatal:
+        first = min(fatal, key=lambda answer: answer.rows[0])
+        x = generation.X[first.rows[0]].copy()
+        lost = isinstance(first.error, WorkersLost)
+        error = EvaluationError(
+            f"Evaluation failed at {driver.task.problem.space.describe(x)}: {described(first.error)}\n"
+            + ("Restart the executor or cluster; a checkpoint resumes the run." if lost else _ADVICE)
+        )
+        error.x = x
+        raise error from first.error
+    return StopReason.SECONDS if len(generation.waiting()) else None
+
+
+def _confirm_same_model(driver: Driver, evaluate: Evaluate) -> None:
+    """Code may change between runs, by a bug fix or a wrapper; values must not."""
+    checkpoint, problem = driver.checkpoint, driver.task.problem
+    if checkpoint is None:
+        return
+    before, now = checkpoint.fingerprints, problem.model.fingerprints()
+    if before == now or not before or (example := checkpoint.example()) is None:
+        return
+    x, recorded = example
+    # Parts that were only added or removed, as by a wrapper that logs, are not worth paying an evaluation for.
+    if not (shared := before.keys() & now.keys()) or any(before[name] != now[name] for name in shared):
+        for answer in evaluate(x[None], np.array([0]), bool):
+            if answer.values is None or not np.allclose(answer.values, recorded, 1e-9, 0, equal_nan=True):
+                fresh = described(answer.error) if answer.values is None else answer.values[0].tolist()
+                raise InputError(
+                    f"{checkpoint.path} holds another problem: at {problem.space.describe(x)} it has "
+                    f"{recorded.tolist()}, and the objective now gives {fresh}. Name a new file."
+                )
+    driver.search.warn(
+        f"The objective has changed since {checkpoint.path.name} was begun. The recorded values are "
+        "used; if it now computes other values, the guarantee is void and a new file is needed."
+    )
+    checkpoint.accept(now)

@@ -1,0 +1,1 @@
+"""Reading and filtering other people's tables."""

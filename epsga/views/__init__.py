@@ -1,1 +1,0 @@
-"""Showing a result: plots, and HTML."""

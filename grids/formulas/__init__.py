@@ -1,0 +1,1 @@
+"""Formulas as a tape of operations: their values, gradients and domains."""

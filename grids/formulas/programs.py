@@ -1,0 +1,112 @@
+"""Running a tape over a batch of points, in floats or exactly."""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from grids.arrays import Floats
+from grids.formulas.tape import ARITHMETIC, UNARY_FUNCTIONS, Step, Tape
+
+Operation = Callable[..., Any]
+
+
+class Program:
+    """The steps that `outputs` need, bound once to one kind of arithmetic.
+
+    Constant parts are computed here, and intermediate arrays are freed after their last use.
+    """
+
+    def __init__(self, tape: Tape, outputs: Sequence[int], bind: Callable[[Tape, Step], Operation]) -> None:
+        self.outputs = list(outputs)
+        self._inputs = len(tape.names)
+        nodes = [node for node in tape.needed(outputs) if node >= self._inputs]
+        self._slots: list[Any] = [None] * (max([self._inputs, *nodes]) + 1)
+        last_use = {arg: node for node in nodes for arg in tape.steps[node].args}
+        kept = set(outputs)
+        self._code: list[tuple[int, Operation, tuple[int, ...], list[int]]] = []
+        for node in nodes:
+            step = tape.steps[node]
+            if tape.axes[node]:
+                done = [arg for arg in step.args if last_use[arg] == node and arg not in kept]
+                self._code.append((node, bind(tape, step), step.args, done))
+            else:
+                self._slots[node] = bind(tape, step)(*(self._slots[arg] for arg in step.args))
+
+    def __call__(self, inputs: Any) -> list[Any]:
+        slots = self._slots.copy()
+        slots[: self._inputs] = inputs
+        for node, operation, args, done in self._code:
+            slots[node] = operation(*[slots[arg] for arg in args])
+            for arg in done:
+                slots[arg] = None
+        return [slots[node] for node in self.outputs]
+
+
+def _compare(relation: Operation, left: Floats, right: Floats) -> Floats:
+    return np.asarray(relation(left, right), dtype=float)
+
+
+def whole_power(exponent: int, base: Floats) -> Floats:
+    """Small powers are multiplied out: that is far faster than the library, and no less accurate than assumed."""
+    if not 2 <= exponent <= 8:
+        return np.power(base, float(exponent))
+    even = np.square(whole_power(exponent // 2, base) if exponent > 3 else base)
+    return even * base if exponent % 2 else even
+
+
+_ON_FLOATS: dict[str, Operation] = {
+    **{name: getattr(np, name) for name in UNARY_FUNCTIONS},
+    **{name: partial(_compare, getattr(operator, name)) for name in ("lt", "le", "eq")},
+    **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative},
+    **{"pow": np.power, "min": np.minimum, "max": np.maximum, "atan2": np.atan2, "where": np.where},
+    "pi": partial(np.array, math.pi),
+}
+
+
+def _bind_floats(_: Tape, step: Step) -> Operation:
+    if step.op == "number":
+        return partial(np.array, float(step.value))
+    if step.op == "powi":
+        return partial(whole_power, int(step.value))
+    return _ON_FLOATS[step.op]
+
+
+class PointProgram:
+    """(N, variables) -> (N, outputs) in double precision. Undefined values come back as NaN or infinite."""
+
+    def __init__(self, tape: Tape, outputs: Sequence[int]) -> None:
+        with np.errstate(all="ignore"):
+            self._program = Program(tape, outputs, _bind_floats)
+
+    def __call__(self, X: Floats) -> Floats:
+        values = np.empty((len(self._program.outputs), len(X)))
+        with np.errstate(all="ignore"):
+            # Contiguous columns take the same numpy loop in every batch, so a point has one value.
+            for row, column in enumerate(self._program(np.ascontiguousarray(X.T))):
+                values[row] = column
+        return values.T
+
+
+_ON_FRACTIONS: dict[str, Operation] = {**ARITHMETIC, "abs": abs, "min": min, "max": max}
+
+
+def _bind_fractions(_: Tape, step: Step) -> Operation:
+    if step.op == "number":
+        return partial(Fraction, step.value)
+    return partial(pow, exp=step.value) if step.op == "powi" else _ON_FRACTIONS[step.op]
+
+
+def exact_program(tape: Tape, node: int) -> Program | None:
+    """A program on fractions for `node`, if it needs rational arithmetic only."""
+    rational = {*_ON_FRACTIONS, "variable", "number", "powi"}
+    if any(tape.steps[needed].op not in rational for needed in tape.needed([node])):
+        return None
+    try:
+        return Program(tape, [node], _bind_fractions)
+    except ZeroDivisionError:
+        return None

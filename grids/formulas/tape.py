@@ -1,0 +1,222 @@
+"""Formulas as a flat list of steps, in which equal sub-expressions are stored once.
+
+Nothing is simplified except exact arithmetic on literals, so `x/x` keeps its division.
+"""
+
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+from grids.errors import InputError
+
+MAX_EXPONENT = 1000
+MAX_STEPS = 200_000
+_MAX_LITERAL_BITS = 20_000
+_SMALLEST, _LARGEST = Fraction(1, 10**300), Fraction(10**300)
+
+UNARY_FUNCTIONS = (
+    *("sqrt", "exp", "log", "abs", "sign", "floor", "ceil"),
+    *("sin", "cos", "tan", "asin", "acos", "atan"),
+    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
+)
+CONDITIONS = ("lt", "le", "eq")
+_ALWAYS_WHOLE = ("floor", "ceil", "sign", *CONDITIONS)
+_KEEPS_WHOLE = ("add", "sub", "mul", "neg", "abs", "min", "max", "powi", "where")
+ARITHMETIC: dict[str, Callable[..., Fraction]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+}
+_INFIX = {
+    **{"lt": (" < ", 1), "le": (" <= ", 1), "eq": (" == ", 1)},
+    **{"add": (" + ", 2), "sub": (" - ", 2), "mul": ("*", 3), "div": ("/", 3), "pow": ("^", 5)},
+}
+
+
+class Step(NamedTuple):
+    """`op` applied to earlier steps. `value` is a variable's axis, a literal, or a whole exponent.
+
+    Conditions (`lt`, `le`, `eq`) have the value 0 or 1, and `where` takes (condition, then, otherwise).
+    """
+
+    op: str
+    args: tuple[int, ...] = ()
+    value: int | Fraction = 0
+
+
+class Tape:
+    """A growing list of steps. A *node* is a position in it; the first nodes are the variables."""
+
+    def __init__(self, names: Sequence[str], *, whole: int = 0, discrete: int = 0) -> None:
+        """The bit masks mark the variables that take only whole values, and those that take few values."""
+        self.names, self._whole_axes, self._discrete_axes = tuple(names), whole, discrete
+        self.whole: list[bool] = []
+        """For each node, whether its value is always a whole number."""
+        self.steps: list[Step] = []
+        self.axes: list[int] = []
+        """For each node, a bit mask of the variables that it depends on."""
+        self._degrees: list[float] = []
+        self._nodes: dict[Step, int] = {}
+        for axis in range(len(names)):
+            self._store(Step("variable", (), axis))
+
+    def relaxed(self, real: int) -> "Tape":
+        """A copy in which the variables of the bit mask `real` may take any value."""
+        twin = Tape(self.names, whole=self._whole_axes & ~real, discrete=self._discrete_axes & ~real)
+        for step in self.steps:
+            twin._store(step)
+        return twin
+
+    def copy(self) -> "Tape":
+        twin = Tape(self.names, whole=self._whole_axes, discrete=self._discrete_axes)
+        twin.whole = self.whole.copy()
+        twin.steps, twin.axes = self.steps.copy(), self.axes.copy()
+        twin._degrees, twin._nodes = self._degrees.copy(), self._nodes.copy()
+        return twin
+
+    def number(self, value: int | Fraction) -> int:
+        value = Fraction(value)
+        if not _fits(value):
+            raise InputError("a number must be 0 or between 1e-300 and 1e300 in size; rescale the formula")
+        return self._store(Step("number", (), value))
+
+    def literal(self, node: int) -> Fraction | None:
+        step = self.steps[node]
+        return Fraction(step.value) if step.op == "number" else None
+
+    def apply(self, op: str, *args: int) -> int:
+        if op == "pow":
+            return self._power(*args)
+        if op in ARITHMETIC and all(self.steps[arg].op == "number" for arg in args):
+            values = [self.steps[arg].value for arg in args]
+            if (op != "div" or values[1]) and _fits(folded := ARITHMETIC[op](*values)):
+                return self.number(folded)
+        if op == "mul" and args[0] == args[1]:
+            return self._store(Step("powi", args[:1], 2))
+        return self._store(Step(op, args))
+
+    def compare(self, relation: str, left: int, right: int) -> int:
+        """A condition, from one of < <= > >= == !=."""
+        if relation == "!=":
+            return self.negation(self.apply("eq", left, right))
+        left, right = self._as_listed(left, right), self._as_listed(right, left)
+        if relation[0] == ">":
+            left, right = right, left
+        return self.apply("eq" if relation == "==" else "le" if "=" in relation else "lt", left, right)
+
+    def _as_listed(self, node: int, other: int) -> int:
+        """A listed 0.1 is stored as a float, so the 0.1 that it is compared with must be that float too."""
+        value = self.literal(node)
+        listed = other < len(self.names) and self._discrete_axes >> other & 1
+        return self.number(Fraction(float(value))) if value and listed and 1e-299 < abs(value) < 1e299 else node
+
+    def negation(self, condition: int) -> int:
+        return self.apply("eq", condition, self.number(0))
+
+    def _power(self, base: int, exponent: int) -> int:
+        power = self.literal(exponent)
+        if power is None:
+            return self._store(Step("pow", (base, exponent)))
+        if abs(power) * self._degrees[base] > MAX_EXPONENT:
+            raise InputError(f"an exponent, or a product of nested exponents, is at most {MAX_EXPONENT}")
+        if power == Fraction(1, 2):
+            return self.apply("sqrt", base)
+        if power.denominator != 1:
+            return self._store(Step("pow", (base, exponent)))
+        if power < 0:
+            return self.apply("div", self.number(1), self._power(base, self.number(-power)))
+        if (value := self.literal(base)) is not None:
+            return self.number(value**power.numerator)
+        return base if power == 1 else self._store(Step("powi", (base,), power.numerator))
+
+    def _store(self, step: Step) -> int:
+        node = self._nodes.get(step)
+        if node is not None:
+            return node
+        if len(self.steps) >= MAX_STEPS:
+            raise InputError(f"the formulas of a problem may have at most {MAX_STEPS:,} operations")
+        axes, degree = (1 << int(step.value) if step.op == "variable" else 0), 1.0
+        for arg in step.args:
+            axes |= self.axes[arg]
+            degree = max(degree, self._degrees[arg])
+        if step.op in ("powi", "pow"):
+            power = step.value if step.op == "powi" else self.literal(step.args[1])
+            degree *= max(1.0, abs(float(power or 1)))
+        node = self._nodes[step] = len(self.steps)
+        self.steps.append(step)
+        self.axes.append(axes)
+        self._degrees.append(degree)
+        self.whole.append(self.is_whole(step))
+        return node
+
+    def is_whole(self, step: Step) -> bool:
+        op, args, value = step
+        if op in ("variable", "number"):
+            return bool(self._whole_axes >> int(value) & 1) if op == "variable" else value.denominator == 1
+        return op in _ALWAYS_WHOLE or (op in _KEEPS_WHOLE and all(self.whole[arg] for arg in args))
+
+    def substituted(self, output: int, replacements: dict[int, int]) -> int:
+        moved = dict(replacements)
+        for node in self.needed([output]):
+            op, args, value = self.steps[node]
+            moved.setdefault(node, self._store(Step(op, tuple(moved[arg] for arg in args), value)))
+        return moved[output]
+
+    def needed(self, outputs: Iterable[int]) -> list[int]:
+        """The nodes that `outputs` are computed from, themselves included, in order of evaluation."""
+        wanted = set(outputs)
+        for node in range(max(wanted, default=-1), -1, -1):
+            if node in wanted:
+                wanted.update(self.steps[node].args)
+        return sorted(wanted)
+
+    def restricted(self, outputs: Sequence[int], hubs: Sequence[int]) -> tuple["Tape", list[int]]:
+        """A tape with one more variable for each hub, to whose range that node is confined (`meet`).
+
+        Returned with it are the new `outputs`, followed by the hubs before they are confined.
+        """
+        tape = Tape([*self.names, *(self.text(hub) for hub in hubs)], whole=self._whole_axes)
+        moved: dict[int, int] = {}
+        free: dict[int, int] = {}
+        for node in self.needed([*outputs, *hubs]):
+            op, args, value = self.steps[node]
+            moved[node] = free[node] = tape._store(Step(op, tuple(moved[arg] for arg in args), value))
+            if node in hubs:
+                moved[node] = tape.apply("meet", free[node], len(self.names) + hubs.index(node))
+        return tape, [moved[node] for node in outputs] + [free[hub] for hub in hubs]
+
+    def depends(self, node: int) -> list[bool]:
+        """For each variable, whether `node` depends on it."""
+        return [bool(self.axes[node] >> axis & 1) for axis in range(len(self.names))]
+
+    def text(self, node: int) -> str:
+        """A node as a formula, for messages; very deep parts are elided."""
+        return self._text(node, 0, depth=7)
+
+    def _text(self, node: int, outer: int, depth: int) -> str:
+        op, args, value = self.steps[node]
+        if op == "variable":
+            return self.names[int(value)]
+        if not args:
+            return op if op != "number" else f"{float(value):.15g}"
+        if not depth:
+            return "..."
+        if op in _INFIX:
+            sign, rank = _INFIX[op]
+            left = self._text(args[0], rank + (op in ("pow", *CONDITIONS)), depth - 1)
+            text = left + sign + self._text(args[1], rank + 1, depth - 1)
+        elif op == "powi":
+            text, rank = f"{self._text(args[0], 6, depth - 1)}^{value}", 5
+        elif op == "neg":
+            text, rank = f"-{self._text(args[0], 4, depth - 1)}", 3
+        else:
+            return f"{op}({', '.join(self._text(arg, 0, depth - 1) for arg in args)})"
+        return f"({text})" if rank < outer else text
+
+
+def _fits(value: Fraction) -> bool:
+    in_range = not value or _SMALLEST <= abs(value) <= _LARGEST
+    return in_range and value.denominator.bit_length() <= _MAX_LITERAL_BITS
