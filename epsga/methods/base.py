@@ -103,6 +103,10 @@ class Search(ABC):
             if self._watch is not None:
                 self._watch.add(np.concatenate([batch.X, batch.F, batch.G], axis=1))
 
+    def adopt(self, batch: Batch) -> None:
+        """Take in designs that are known from elsewhere, before the first generation."""
+        self.collect(batch)
+
     @abstractmethod
     def advance(self, batch: Batch) -> None:
         """Move on after a whole generation has been collected and counted; set `finished` at the end."""
