@@ -21,8 +21,8 @@ class StopReason(StrEnum):
 class Budget:
     """Limits on a run; the first one reached ends it.
 
-    `evaluations` and `generations` are never exceeded. `seconds` is checked after each evaluation and
-    each generation, so the one under way is finished first.
+    `evaluations` and `generations` are never exceeded. `seconds` covers the method's own work too, from
+    its first checks on; an evaluation that is under way is finished first.
     """
 
     evaluations: int | None = None

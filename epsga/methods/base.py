@@ -2,6 +2,8 @@
 
 import warnings
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -14,6 +16,7 @@ from epsga.modelling.problem import Problem
 from epsga.results.guarantee import Guarantee, Kind, no_guarantee
 from grids.arrays import Flags, Floats, Ints
 from grids.bounds.intervals import LIBRARY_ULPS
+from grids.deadline import OutOfTime
 from grids.errors import EpsgaWarning
 from grids.lattice import Divisions
 from stopping import Budget, StopReason
@@ -29,6 +32,8 @@ class Task:
     budget: Budget
     seed: int
     seed_was_given: bool
+    skipping: bool = False
+    """Whether a design whose evaluation fails is skipped, instead of ending the run."""
 
 
 class Batch(NamedTuple):
@@ -54,6 +59,16 @@ class Outcome(NamedTuple):
     guarantee: Guarantee
 
 
+@contextmanager
+def under_way(step: str) -> Iterator[None]:
+    """Names a long step, such as "deriving constants", for the note of a run whose time ends in it."""
+    try:
+        yield
+    except OutOfTime as error:
+        error.args = error.args or (step,)
+        raise
+
+
 class Search(ABC):
     """The state of one run of a method.
 
@@ -74,8 +89,14 @@ class Search(ABC):
         self.generations = self.bound_evaluations = self.failed = 0
         self.planned_generations: int | None = None
         self.notes: list[str] = []
-        self._assumed = [] if self.problem.formulas is None else list(self.problem.formulas.check_domain())
+        self._assumed = self._check_domain()
         self._watch: Watch | None = None
+
+    def _check_domain(self) -> list[str]:
+        if self.problem.formulas is None:
+            return []
+        with under_way("checking where the formulas are defined"):
+            return list(self.problem.formulas.check_domain())
 
     def rely_on(self, constants: Floats) -> None:
         """Declare that the claim rests on the user's Lipschitz constants."""
@@ -135,6 +156,22 @@ class Search(ABC):
             statement = f"If the estimated constants hold: {guarantee.statement.removeprefix('Proved: ')}"
             return replace(guarantee, kind=Kind.SAMPLED, probability=None, statement=statement)
         return guarantee
+
+
+class Unstarted(Search):
+    """Stands in for a search whose preparation used up the budget of seconds."""
+
+    def _check_domain(self) -> list[str]:
+        return []
+
+    def propose(self) -> Floats:
+        raise OutOfTime
+
+    def advance(self, batch: Batch) -> None:
+        raise OutOfTime
+
+    def claim(self) -> Guarantee:
+        return no_guarantee("the budget of seconds was spent before the search began")
 
 
 class Method(ABC):

@@ -53,7 +53,8 @@ class AskTell:
         if not isinstance(on_error, str) or on_error not in ("raise", "skip"):
             raise InputError(f"on_error must be 'raise' or 'skip', got {shown(on_error)}.")
         self._problem, self._skipping = problem, on_error == "skip"
-        self._driver = make_driver(make_task(problem, epsilon, divisions, budget, seed), method, checkpoint, callback)
+        task = make_task(problem, epsilon, divisions, budget, seed, skipping=self._skipping)
+        self._driver = make_driver(task, method, checkpoint, callback)
         self._generation: Generation | None = None
         self._rows: dict[bytes, list[int]] = {}
         self._move_on()

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from epsga.archives.dominance import minimal
-from epsga.methods.base import Batch, Method, Task
+from epsga.methods.base import Batch, Method, Outcome, Search, Task, Unstarted
 from epsga.results.guarantee import Guarantee, no_guarantee
 from epsga.results.history import History, Snapshot
 from epsga.results.record import Failure
@@ -15,6 +16,7 @@ from epsga.results.result import Result
 from epsga.running.evaluation.calls import Answer
 from epsga.running.evaluation.generation import Generation, Memory
 from grids.arrays import distinct_rows, lexical_order
+from grids.deadline import OutOfTime, time_limit
 from grids.errors import described
 from stopping import StopReason
 
@@ -33,8 +35,8 @@ class Driver:
     def __init__(self, task: Task, method: Method, callback: Callback | None = None) -> None:
         self._started = time.monotonic()
         self.task, self.method, self._callback = task, method, callback
-        self.search = method.start(task)
         self.stop_reason: StopReason | None = None
+        self.search = self._start_search()
         self.evaluations = 0
         self.checkpoint: Checkpoint | None = None
         self._memory = Memory() if self.search.repeats and task.problem.formulas is None else None
@@ -45,6 +47,21 @@ class Driver:
         self._failures: list[Failure] = []
         self._least_violating: tuple[float, tuple[float, ...] | None] = (np.inf, None)
 
+    def _timed(self) -> AbstractContextManager[None]:
+        """The search's own steps see the deadline. The objective and the callback do not."""
+        seconds = self.task.budget.seconds
+        return time_limit(None if seconds is None else seconds - (time.monotonic() - self._started))
+
+    def _start_search(self) -> Search:
+        try:
+            with self._timed():
+                return self.method.start(self.task)
+        except OutOfTime as error:
+            self.stop_reason, search = StopReason.SECONDS, Unstarted(self.task)
+            step = str(error) or "deriving the constants and bounds that the method needs"
+            search.notes.append(f"The time ran out while {step}. Allow more seconds.")
+            return search
+
     def close(self) -> None:
         if self.checkpoint is not None:
             self.checkpoint.close()
@@ -53,7 +70,13 @@ class Driver:
         """Unless `skipping`, designs that failed in an earlier run are asked for again."""
         limit = self.task.budget.evaluations
         allowance = None if limit is None else limit - self.evaluations
-        if not len(X := self.search.propose()):
+        try:
+            with self._timed():
+                X = self.search.propose()
+        except OutOfTime:
+            self.stop_reason = StopReason.SECONDS
+            return self._nothing_new
+        if not len(X):
             return self._nothing_new
         generation = Generation(self.task.problem, X, self._memory, allowance)
         if self.checkpoint is not None:
@@ -79,9 +102,12 @@ class Driver:
 
     def end(self, generation: Generation, cut_by: StopReason | None = None) -> None:
         """Close a generation. Rows are missing only if it was `cut_by` something, or by the budget."""
+        if self.stop_reason is not None:  # the time ran out before anything was proposed
+            return
         search, batch = self.search, generation.batch() if len(generation.X) else self._no_values
         generation.remember()
-        search.collect(batch)
+        with time_limit(None):  # what has been paid for is kept, however late it is
+            search.collect(batch)
         for row, cause in sorted(generation.causes.items()):
             self._failures.append(Failure(tuple(generation.X[row].tolist()), cause))
         search.failed = len(self._failures)
@@ -92,7 +118,11 @@ class Driver:
             self.stop_reason = cut_by or StopReason.EVALUATIONS
             return
         search.generations += 1
-        search.advance(batch)
+        try:
+            with self._timed():
+                search.advance(batch)
+        except OutOfTime:
+            cut_by = cut_by or StopReason.SECONDS
         spent = self.task.budget.spent(search.generations, time.monotonic() - self._started)
         # Set before the callback too, which may raise.
         self.stop_reason = search.finished or cut_by or spent
@@ -126,10 +156,19 @@ class Driver:
         costs = self.search.generations, self.evaluations, self.search.bound_evaluations
         return Snapshot(*costs, size, str(guarantee.kind), guarantee.epsilon, guarantee.probability)
 
+    def _conclude(self) -> Outcome:
+        """The search may look at the clock to choose a quick way, but there is always a front to return."""
+        try:
+            with self._timed():
+                return self.search.conclude()
+        except OutOfTime:
+            with time_limit(None):
+                return self.search.conclude()
+
     def result(self, pending: Batch | None = None) -> Result:
         """The run so far, with the `pending` values of an open generation. Signs and names are restored here."""
         problem, search = self.task.problem, self.search
-        X, F, guarantee = search.conclude()
+        X, F, guarantee = self._conclude()
         guarantee = self._qualified(guarantee, final=True)
         rows = np.hstack([F, X]) + 0.0
         if pending is not None and len(pending.X):

@@ -7,7 +7,7 @@ import numpy as np
 from epsga.files.writing import StorageError
 from epsga.methods.base import Method
 from epsga.modelling.function import NO_FUNCTION
-from epsga.modelling.problem import Problem
+from epsga.modelling.problem import Problem, checked_problem
 from epsga.objectives import PerObjective
 from epsga.results.result import FilePath, Result
 from epsga.running.driver import Callback, Driver
@@ -45,8 +45,8 @@ def solve(
     `callback` gets a snapshot after each generation, and stops the run by returning True. Ctrl-C returns
     the work so far. `progress` defaults to a bar when standard error is a terminal.
     """
-    task = make_task(problem, epsilon, divisions, budget, seed)
-    evaluator = checked_evaluator(problem, evaluator)
+    evaluator = checked_evaluator(checked_problem(problem), evaluator)
+    task = make_task(problem, epsilon, divisions, budget, seed, skipping=evaluator.on_error == "skip")
     with closing(make_driver(task, method, checkpoint, callback)) as driver:
         return run_to_end(driver, evaluator, progress)
 

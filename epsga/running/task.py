@@ -21,6 +21,8 @@ def make_task(
     divisions: Divisions | None,
     budget: Budget | None,
     seed: int | None,
+    *,
+    skipping: bool = False,
 ) -> Task:
     problem = checked_problem(problem)
     if not isinstance(budget, Budget | None):
@@ -30,7 +32,7 @@ def make_task(
     if epsilon is not None:
         tolerances = tolerances_by_objective("epsilon", epsilon, problem.objectives)
     fixed = secrets.randbits(32) if seed is None else whole("seed", seed, minimum=0)
-    return Task(problem, tolerances, divisions, budget or Budget(), fixed, seed is not None)
+    return Task(problem, tolerances, divisions, budget or Budget(), fixed, seed is not None, skipping)
 
 
 def make_driver(task: Task, method: Method | None, checkpoint: FilePath | None, callback: Callback | None) -> Driver:
