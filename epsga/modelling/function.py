@@ -1,7 +1,7 @@
 """A Python function as a black box."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,38 +13,77 @@ from grids.errors import InputError, shown
 NO_FUNCTION = "This problem has no function; evaluate its designs yourself through epsga.AskTell."
 
 
+class Part(NamedTuple):
+    """One of the things that a function returns, and how many values it should hold for each design."""
+
+    kind: str
+    values: Any
+    width: int
+
+
 class FunctionModel(Model):
+    """Its columns are the function's answers as they come: objectives, g, h."""
+
     def __init__(
-        self, function: Callable[[Floats], Any] | None, objectives: int, constraints: int, vectorized: bool
+        self,
+        function: Callable[[Floats], Any] | None,
+        objectives: int,
+        constraints: int,
+        vectorized: bool,
+        equalities: int = 0,
     ) -> None:
         self.function, self.vectorized = function, vectorized
-        self._objectives, self._constraints = objectives, constraints
+        self._objectives, self._constraints, self._equalities = objectives, constraints, equalities
 
     def __call__(self, X: Floats) -> Floats:
         if self.function is None:
             raise InputError(NO_FUNCTION)
-        if len(X) > 1 and len(X) in (self._objectives, self._constraints):
+        if len(X) > 1 and len(X) in (self._objectives, self._constraints, self._equalities):
             # A square table cannot show whether it was returned as rows or as columns.
             return np.vstack([self(X[:1]), self(X[1:])])
         # Copies go in and come out, because functions change their argument and reuse their buffers.
         returned = self.function(X.copy() if self.vectorized else X[0].copy())
-        if self._constraints and (not isinstance(returned, tuple | list) or len(returned) != 2):
+        return np.hstack([self._table(part, len(X)) for part in self.parts(returned)])
+
+    def parts(self, returned: Any) -> list[Part]:
+        """What the function returned, taken apart."""
+        count = len(returned) if isinstance(returned, tuple | list) else None
+        if self._equalities:
+            if count != 3:
+                raise InputError(
+                    f"with equalities={self._equalities} the function must return (objectives, g, h), "
+                    f"where g is [] if there are no inequalities; got {shown(returned)}"
+                )
+            F, g, h = returned
+            parts = [Part("objective", F, self._objectives), Part("constraint", g, self._constraints)]
+            if not self._constraints and (g is None or not np.size(g)):
+                parts.pop()
+            return [*parts, Part("equality", h, self._equalities)]
+        if not self._constraints:
+            return [Part("objective", returned, self._objectives)]
+        if count != 2:
             raise InputError(
                 f"with constraints={self._constraints} the function must return a pair (objectives, g), "
                 f"got {shown(returned)}"
             )
-        F = as_floats("the function's objectives", returned[0] if self._constraints else returned)
-        F = self._table("objective", F, len(X), self._objectives)
-        if not self._constraints:
-            return F
-        return np.hstack([F, self._table("constraint", constraint_values(returned[1]), len(X), self._constraints)])
+        return [Part("objective", returned[0], self._objectives), Part("constraint", returned[1], self._constraints)]
 
-    def _table(self, kind: str, values: Floats, rows: int, columns: int) -> Floats:
+    def _table(self, part: Part, rows: int) -> Floats:
+        kind, given, columns = part
+        if not self.vectorized and isinstance(given, list | tuple):
+            given = [_unwrapped(item) for item in given]
+        values = as_floats("the function's objectives", given) if kind == "objective" else constraint_values(given)
         expected = (rows, columns) if self.vectorized else (columns,)
-        if values.shape != expected and not (columns == 1 and values.shape == expected[:-1]):
+        # One design's values may lie along any axis, as they do in what model.predict([x]) returns.
+        in_a_line = not self.vectorized and values.size == columns == max(values.shape, default=1)
+        if values.shape != expected and not in_a_line and not (columns == 1 and values.shape == expected[:-1]):
             advice = "; use numpy.column_stack" * (values.shape == expected[::-1])
             raise InputError(f"the function must return {kind} values of shape {expected}, got {values.shape}{advice}")
         return values.reshape(rows, columns)
 
     def fingerprints(self) -> dict[str, str]:
         return fingerprints(self.function)
+
+
+def _unwrapped(item: Any) -> Any:
+    return item.reshape(()) if isinstance(item, np.ndarray) and item.size == 1 else item

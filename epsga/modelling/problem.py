@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epsga.modelling.columns import Columns, ConstrainedModel
 from epsga.modelling.formulas import FormulaModel
 from epsga.modelling.function import FunctionModel
 from epsga.modelling.model import Model
@@ -19,7 +20,7 @@ from epsga.objectives import (
     tolerances_by_objective,
 )
 from grids.arrays import Floats, as_floats
-from grids.checks import callable_with, whole
+from grids.checks import callable_with, positive, whole
 from grids.errors import InputError, InputTypeError, shown
 from grids.space import Space, VariableLike
 from grids.spacing import as_constants
@@ -27,18 +28,21 @@ from grids.spacing import as_constants
 Variables = Mapping[str, VariableLike] | Iterable[VariableLike]
 Lipschitz = ArrayLike | Mapping[str, ArrayLike]
 
+EQUALITY_TOLERANCE = 1e-8
+
 
 class EstimatedConstants(tuple[float, ...]):
     """Lipschitz constants that come from sampling. No statement that rests on them is called a proof."""
 
 
 class Problem:
-    """Variables, objectives and inequality constraints.
+    """Variables, objectives and constraints.
 
     Formulas are text or sympy expressions; `define` names constants and sub-expressions. The columns of
     F are the minimised objectives, then the maximised ones. `lipschitz` holds one constant for each
     objective (max norm), or one row of per-variable constants; for formulas it is derived when left out.
-    `epsilon` is the tolerance that `solve` uses when it is given none.
+    `epsilon` is the tolerance that `solve` uses when it is given none. Returned designs meet each
+    equality to within `equality_tolerance`.
 
     >>> Problem({"x": (-1, 1)}, minimize={"cost": "x^2"}, maximize={"gain": "3*x"}).evaluate([0.5])
     array([0.25, 1.5 ])
@@ -54,19 +58,17 @@ class Problem:
         *,
         define: Mapping[str, Any] | None = None,
         epsilon: PerObjective | None = None,
+        equality_tolerance: float = EQUALITY_TOLERANCE,
     ) -> None:
+        self.equality_tolerance = positive("equality_tolerance", equality_tolerance)
         space = Space(variables)
         formulas = _named_formulas("minimize", minimize, 0)
         formulas += _named_formulas("maximize", maximize, len(formulas))
         if not isinstance(define, Mapping | None):
             raise InputTypeError(f"define must be a dict such as {{'price': 1.2}}, got {shown(define)}.")
-        if isinstance(subject_to, Mapping):
-            raise InputTypeError(f"subject_to must be a list such as ['x + y <= 3'], got {shown(subject_to)}.")
-        if isinstance(subject_to, str) or not isinstance(subject_to, Iterable | None):
-            subject_to = [subject_to]
         objectives = checked_directions([(name, section) for name, _, section in formulas])
-        model = FormulaModel(space, formulas, () if subject_to is None else subject_to, define or {})
-        self._assemble(space, objectives, len(model.outputs) - len(formulas), model, lipschitz, epsilon)
+        model = FormulaModel(space, formulas, _listed(subject_to), define or {})
+        self._assemble(space, objectives, model, None, lipschitz, epsilon)
 
     @classmethod
     def from_function(
@@ -79,12 +81,17 @@ class Problem:
         vectorized: bool = False,
         *,
         epsilon: PerObjective | None = None,
+        subject_to: Iterable[Any] | None = None,
+        equalities: int = 0,
+        equality_tolerance: float = EQUALITY_TOLERANCE,
     ) -> Self:
         """A black box. `f(x)` returns the objectives; with `vectorized`, it maps (N, n) to (N, m).
 
         `objectives` is a count, a list of names, or a dict such as {"cost": "min", "yield": "max"}. With
         `constraints` = k > 0, `f` returns (objectives, g), and x is feasible where all k values g <= 0.
-        `lipschitz` may then go on with one entry for each constraint. `f` may be None for `AskTell`.
+        With `equalities` > 0 it returns (objectives, g, h), and each |h| must be within `equality_tolerance`.
+        `lipschitz` may go on with one entry for each g and h. `subject_to` holds formulas on the variables
+        alone; `f` is never called where they fail. `f` may be None for `AskTell`.
         """
         if f is not None and not callable(f):
             raise InputTypeError(f"f must be a function, got {shown(f)}. For formulas use Problem(...).")
@@ -94,9 +101,13 @@ class Problem:
             raise InputTypeError(f"vectorized must be True or False, got {shown(vectorized)}.")
         named = objective_directions(objectives)
         constraints = whole("constraints", constraints, minimum=0)
-        model = FunctionModel(f, len(named), constraints, bool(vectorized))
-        problem = cls.__new__(cls)
-        problem._assemble(Space(variables), named, constraints, model, lipschitz, epsilon)
+        equalities = whole("equalities", equalities, minimum=0)
+        problem, space = cls.__new__(cls), Space(variables)
+        problem.equality_tolerance = tolerance = positive("equality_tolerance", equality_tolerance)
+        known = FormulaModel(space, [], stated, {}) if (stated := _listed(subject_to)) else None
+        columns = Columns(len(named), constraints, equalities, tolerance, known)
+        model = _constrained(FunctionModel(f, len(named), constraints, bool(vectorized), equalities), columns)
+        problem._assemble(space, named, model, columns, lipschitz, epsilon)
         return problem
 
     @classmethod
@@ -111,17 +122,33 @@ class Problem:
         folder: str | PathLike[str] | None = None,
         timeout: float | None = None,
         epsilon: PerObjective | None = None,
+        subject_to: Iterable[Any] | None = None,
+        equalities: int = 0,
+        equality_tolerance: float = EQUALITY_TOLERANCE,
     ) -> Self:
         """A program as a black box. It is run in `folder`, without a shell, once for each design.
 
         It reads {"x": 0.5, "n": 2} on standard input. It prints the objectives as a JSON list, or as an
-        object by name, which may also hold a list "constraints". After `timeout` seconds it is ended,
-        together with its child processes.
+        object by name, which may also hold a list "constraints": each g, then each h. After `timeout`
+        seconds it is ended, together with its child processes.
         """
         from epsga.modelling.command import CommandModel
 
-        problem = cls.from_function(None, variables, objectives, constraints, lipschitz, epsilon=epsilon)
-        problem.model = CommandModel(command, folder, timeout, problem.space, problem.objectives, problem.constraints)
+        problem = cls.from_function(
+            None,
+            variables,
+            objectives,
+            constraints,
+            lipschitz,
+            epsilon=epsilon,
+            subject_to=subject_to,
+            equalities=equalities,
+            equality_tolerance=equality_tolerance,
+        )
+        assert problem.columns is not None
+        printed = problem.columns.inequalities + problem.columns.equalities
+        program = CommandModel(command, folder, timeout, problem.space, problem.objectives, printed)
+        problem.model = _constrained(program, problem.columns)
         return problem
 
     @classmethod
@@ -133,33 +160,42 @@ class Problem:
         return problem
 
     @classmethod
-    def from_pymoo(cls, problem: Any, lipschitz: Lipschitz | None = None) -> Self:
-        """A pymoo problem as a vectorised black box."""
+    def from_pymoo(
+        cls, problem: Any, lipschitz: Lipschitz | None = None, *, equality_tolerance: float = EQUALITY_TOLERANCE
+    ) -> Self:
+        """A pymoo problem as a black box."""
         from epsga.modelling.pymoo_problem import translated
 
-        return cls.from_function(*translated(problem), lipschitz=lipschitz, vectorized=True)
+        return cls.from_function(**translated(problem), lipschitz=lipschitz, equality_tolerance=equality_tolerance)
 
     def _assemble(
         self,
         space: Space,
         objectives: dict[str, str],
-        constraints: int,
         model: Model,
+        columns: Columns | None,
         lipschitz: Lipschitz | None,
         epsilon: PerObjective | None,
     ) -> None:
-        self.space, self.model, self.constraints = space, model, constraints
+        self.space, self.model, self.columns = space, model, columns
         self.variables = dict(zip(space.names, space.variables, strict=True))
         self.objectives, self.directions = tuple(objectives), tuple(objectives.values())
         self.signs: Floats = np.array([1.0 if way == "min" else -1.0 for way in self.directions])
         self.formulas = model if isinstance(model, FormulaModel) else None
+        self.known = None if columns is None else columns.known
+        # `constraints` counts the model's columns, of which the last are two for each equality.
+        if columns is not None:
+            self.constraints, self.equalities = columns.constraints, columns.equalities + columns.known_equalities
+        elif self.formulas is not None:
+            self.constraints = len(self.formulas.outputs) - len(objectives)
+            self.equalities = int(getattr(self.formulas, "equalities", 0))
         self.lipschitz = None if lipschitz is None else self._constants(lipschitz)
         self.lipschitz_is_estimated = isinstance(lipschitz, EstimatedConstants)
         self.epsilon = None if epsilon is None else tolerances_by_objective("epsilon", epsilon, self.objectives)
 
     def __repr__(self) -> str:
         goals = ", ".join(f"{way} {name}" for name, way in zip(self.objectives, self.directions, strict=True))
-        return f"<Problem in {', '.join(self.space.names)}: {goals}; {self.constraints} constraints>"
+        return f"<Problem in {', '.join(self.space.names)}: {goals}; {self.constraints - self.equalities} constraints>"
 
     def evaluate(self, X: ArrayLike) -> Floats:
         """The objectives, in the user's signs, at one design or at rows of designs."""
@@ -185,17 +221,15 @@ class Problem:
             given = by_objective("lipschitz", given, self.objectives)
         constants, count = as_constants(given), len(self.objectives)
         if not constants.ndim:
-            return np.full(count, constants)
-        if len(constants) not in (count, count + self.constraints) or constants.shape[1:] not in (
-            (),
-            (len(self.space),),
-        ):
+            constants = np.full(count, constants)
+        most = count + self.constraints if self.columns is None else self.columns.answers
+        if len(constants) not in (count, most) or constants.shape[1:] not in ((), (len(self.space),)):
             raise InputError(
                 f"lipschitz needs one number, or one row of {len(self.space)} per-variable numbers, for each of "
-                f"{', '.join(self.objectives)}{' (then, optionally, each constraint)' * bool(self.constraints)}; "
+                f"{', '.join(self.objectives)}{' (then, optionally, each constraint)' * (most > count)}; "
                 f"got shape {constants.shape}."
             )
-        return constants
+        return constants if self.columns is None else self.columns.constants(constants)
 
 
 def checked_problem(problem: object) -> Problem:
@@ -204,6 +238,18 @@ def checked_problem(problem: object) -> Problem:
             f"problem must be an epsga.Problem, got {shown(problem)}. Built-in ones come from epsga.problems.get."
         )
     return problem
+
+
+def _constrained(black_box: Model, columns: Columns) -> Model:
+    return ConstrainedModel(black_box, columns) if columns.equalities or columns.known else black_box
+
+
+def _listed(subject_to: Any) -> list[Any]:
+    if isinstance(subject_to, Mapping):
+        raise InputTypeError(f"subject_to must be a list such as ['x + y <= 3'], got {shown(subject_to)}.")
+    if subject_to is None:
+        return []
+    return [subject_to] if isinstance(subject_to, str) or not isinstance(subject_to, Iterable) else list(subject_to)
 
 
 def _named_formulas(section: str, given: object, before: int) -> list[tuple[str, object, str]]:

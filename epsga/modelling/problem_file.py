@@ -14,13 +14,15 @@ from grids import Choice, Integer
 from grids.errors import InputError, described, near_miss, shown
 from grids.space import VariableLike
 
-_COMMON = ("variables", "epsilon", "lipschitz")
+_COMMON = ("variables", "epsilon", "lipschitz", "subject_to", "equality_tolerance")
 _KEYS = {
-    "formulas": (*_COMMON, "define", "minimize", "maximize", "subject_to"),
-    "function": (*_COMMON, "function", "objectives", "constraints", "vectorized"),
-    "command": (*_COMMON, "command", "objectives", "constraints", "timeout"),
+    "formulas": (*_COMMON, "define", "minimize", "maximize"),
+    "function": (*_COMMON, "function", "objectives", "constraints", "equalities", "vectorized"),
+    "command": (*_COMMON, "command", "objectives", "constraints", "equalities", "timeout"),
 }
 _ALL_KEYS = tuple(dict.fromkeys(key for keys in _KEYS.values() for key in keys))
+# These may also name a variable, a definition or an objective.
+_UNRESERVED = ("equalities", "equality_tolerance", "trace")
 _TABLES = ("variables", "define", "minimize", "maximize", "objectives")
 
 
@@ -69,9 +71,7 @@ def _check_keys(content: dict[str, Any], kind: str) -> None:
         entries = content.get(table)
         if isinstance(entries, dict):
             for key, value in entries.items():
-                # Only a number can be a misspelt epsilon; as an objective it would be a constant.
-                constant = table in ("minimize", "maximize") and not isinstance(value, str)
-                if key not in _ALL_KEYS and not (constant and get_close_matches(key.lower(), _ALL_KEYS)):
+                if not _is_misplaced(table, key, value):
                     continue
                 raise InputError(
                     f"{table}.{key}: this looks like a top-level key, but it stands under [{table}]. Move it above the "
@@ -85,6 +85,15 @@ def _check_keys(content: dict[str, Any], kind: str) -> None:
             raise InputError(f"{key} belongs to a problem given by {owners}, and this one is given by {kind}.")
     if "variables" not in content:
         raise InputError("there is no [variables] table; add one with lines such as x = [0, 1].")
+
+
+def _is_misplaced(table: str, key: str, value: object) -> bool:
+    if key in _UNRESERVED:
+        return isinstance(value, bool) or (table != "define" and isinstance(value, int | float))
+    # Only a number can be a misspelt epsilon; as an objective it would be a constant.
+    constant = table in ("minimize", "maximize") and not isinstance(value, str)
+    reserved = [known for known in _ALL_KEYS if known not in _UNRESERVED]
+    return key in reserved or (constant and bool(get_close_matches(key.lower(), reserved)))
 
 
 def _refuse_unknown(prefix: str, entries: Collection[str], known: Collection[str]) -> None:

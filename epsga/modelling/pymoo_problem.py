@@ -1,6 +1,5 @@
 """Problems written for pymoo."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,16 @@ from grids.errors import InputError, InputTypeError, shown
 from grids.space import VariableLike
 
 
-def translated(problem: Any) -> tuple[Callable[[Floats], Any], dict[str, VariableLike], int, int]:
-    """The function, variables and numbers of objectives and constraints of a pymoo problem."""
+def translated(problem: Any) -> dict[str, Any]:
+    """A pymoo problem as arguments of `Problem.from_function`."""
     if not all(hasattr(problem, name) for name in ("evaluate", "n_obj", "n_ieq_constr")):
         raise InputTypeError(f"from_pymoo takes an instance of pymoo's Problem, got {shown(problem)}.")
-    if problem.n_eq_constr:
-        raise InputError("Only inequalities are supported. Restate each equality h = 0 as |h| - tolerance <= 0.")
     mixed = getattr(problem, "vars", None)
     variables = {name: _mixed(name, kind) for name, kind in mixed.items()} if mixed else _uniform(problem)
-    wanted = ["F", "G"] if problem.n_ieq_constr else ["F"]
+    wanted = ["F", "G", "H"] if problem.n_eq_constr else ["F", "G"] if problem.n_ieq_constr else ["F"]
 
     def function(X: Floats) -> Any:
+        X = np.atleast_2d(X)
         if mixed:
             designs: Any = [
                 {name: _typed(kind, value) for (name, kind), value in zip(mixed.items(), row, strict=True)}
@@ -32,7 +30,20 @@ def translated(problem: Any) -> tuple[Callable[[Floats], Any], dict[str, Variabl
             designs = X.astype(problem.vtype) if _is_whole(problem.vtype) else X
         return problem.evaluate(designs, return_values_of=wanted)
 
-    return function, variables, problem.n_obj, problem.n_ieq_constr
+    return {
+        "f": function,
+        "variables": variables,
+        "objectives": problem.n_obj,
+        "constraints": problem.n_ieq_constr,
+        "equalities": problem.n_eq_constr,
+        "vectorized": not _is_looped(problem),
+    }
+
+
+def _is_looped(problem: Any) -> bool:
+    """Such a problem gains nothing from a batch, whose finished calls an interruption would lose."""
+    runner = getattr(problem, "elementwise_runner", None)
+    return getattr(problem, "elementwise", False) and type(runner).__name__ == "LoopedElementwiseEvaluation"
 
 
 def _is_whole(kind: Any) -> bool:
