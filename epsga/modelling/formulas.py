@@ -96,7 +96,10 @@ class FormulaModel(Model):
         digests: dict[int, str] = {}
         for node in self.tape.needed(self.outputs):
             op, args, value = self.tape.steps[node]
-            written = f"{op} {value.numerator:x}/{value.denominator:x} {' '.join(digests[arg] for arg in args)}"
+            literals = " ".join(
+                f"{part.numerator:x}/{part.denominator:x}" for part in (value if op == "dot" else [value])
+            )
+            written = f"{op} {literals} {' '.join(digests[arg] for arg in args)}"
             digests[node] = digest(written)
         return {str(column): digests[node] for column, node in enumerate(self.outputs)}
 

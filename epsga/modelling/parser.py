@@ -7,16 +7,18 @@ sum        := numbers, names, calls and brackets joined by + - * / and ^ (or **)
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
 from grids.errors import InputError, near_miss
-from grids.formulas.tape import UNARY_FUNCTIONS, Tape
+from grids.formulas.calls import ARITIES, FUNCTIONS, call, long_sum
+from grids.formulas.tape import LONG_SUM, Tape, checked_literal
 
-MAX_LENGTH = 50_000
+MAX_LENGTH = 5_000_000
 MAX_DEPTH = 60
 NAME = re.compile(r"[^\W\d]\w*")
 KEYWORDS = ("if", "else", "and", "or")
@@ -27,18 +29,25 @@ _TOKEN = re.compile(
 )
 # Word processors put these in place of the plain signs.
 _TYPOGRAPHIC = {"−": "-", "–": "-", "×": "*", "·": "*", "÷": "/", "≤": "<=", "≥": ">=", "**": "^", "=": "=="}
+_ONE = Fraction(1)
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 _ALIASES = {"ln": "log", "Abs": "abs", "Min": "min", "Max": "max", "ceiling": "ceil", "arctan2": "atan2"} | {
     f"arc{name[1:]}": name for name in ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 }
-_ARITY = dict.fromkeys((*UNARY_FUNCTIONS, "log2", "log10", "cot", "sec", "csc"), 1) | {"atan2": 2, "pow": 2}
-_FUNCTIONS = (*_ARITY, "min", "max", "where")
 
 
 class _Token(NamedTuple):
     kind: str
     text: str
     start: int
+
+
+class _Term(NamedTuple):
+    """A product within a sum: its sign, a leading literal, and each other factor after its * or /."""
+
+    sign: _Token | None
+    literal: Fraction | None
+    factors: list[tuple[_Token, int]]
 
 
 class Comparison(NamedTuple):
@@ -168,16 +177,51 @@ class Parser:
         return [Comparison(relation, *pair) for relation, pair in zip(relations, pairwise(sides), strict=True)]
 
     def _sum(self) -> int:
-        node = self._product()
+        start, terms = self._next, [self._term(None)]
         while token := self._take("+", "-"):
-            node = self._apply(token, "add" if token.text == "+" else "sub", node, self._product())
+            terms.append(self._term(token))
+        if len(terms) >= LONG_SUM:
+            try:
+                return long_sum(self._tape, [self._parted(term) for term in terms])
+            except InputError as error:
+                self._fail(start, str(error))
+        node = 0
+        for sign, literal, factors in terms:
+            product = self._product(literal, factors)
+            node = product if sign is None else self._apply(sign, "add" if sign.text == "+" else "sub", node, product)
         return node
 
-    def _product(self) -> int:
-        node = self._factor()
-        while token := self._take("*", "/"):
-            node = self._apply(token, "mul" if token.text == "*" else "div", node, self._factor())
+    def _term(self, sign: _Token | None) -> _Term:
+        token = self._next
+        if token.kind == "number" and self._tokens[self._position + 1].text == "*":
+            # The coefficients of a long sum need no steps of their own.
+            self._position += 1
+            literal, factors = self._literal(token), []
+        else:
+            literal, factors = None, [(token._replace(text="*"), self._factor())]
+        while operator := self._take("*", "/"):
+            factors.append((operator, self._factor()))
+        return _Term(sign, literal, factors)
+
+    def _product(self, literal: Fraction | None, factors: Sequence[tuple[_Token, int]]) -> int:
+        node = factors[0][1] if literal is None else self._tape.number(literal)
+        for token, factor in factors[literal is None :]:
+            node = self._apply(token, "mul" if token.text == "*" else "div", node, factor)
         return node
+
+    def _parted(self, term: _Term) -> tuple[Fraction, list[int]]:
+        """A term's literal coefficient, and the nodes that it multiplies."""
+        coefficient, rest = _ONE if term.literal is None else term.literal, []
+        for token, node in term.factors:
+            if value := self._tape.literal(node):
+                coefficient = coefficient * value if token.text == "*" else coefficient / value
+            else:
+                rest.append((token, node))
+        if term.sign is not None and term.sign.text == "-":
+            coefficient = -coefficient
+        if any(token.text == "/" for token, _ in rest):
+            return coefficient, [self._product(_ONE if rest[0][0].text == "/" else None, rest)]
+        return coefficient, [node for _, node in rest]
 
     def _factor(self) -> int:
         self._descend()
@@ -200,8 +244,8 @@ class Parser:
             self._fail(token, f"expected a number, a name or '(', found {_described(token)}")
         self._position += 1
         if token.kind == "number":
-            return self._number(token)
-        if self._next.text == "(" and (token.text not in self._names or token.text in _FUNCTIONS):
+            return self._tape.number(self._literal(token))
+        if self._next.text == "(" and (token.text not in self._names or token.text in FUNCTIONS):
             return self._call(token)
         if token.text in self._names:
             return self._names[token.text]
@@ -209,39 +253,34 @@ class Parser:
             return self._apply(token, "pi")
         if token.text == "e":
             return self._apply(token, "exp", self._tape.number(1))
-        if token.text in _FUNCTIONS:
+        if token.text in FUNCTIONS:
             self._fail(token, f"{token.text} is a function; write {token.text}(...)")
         self._fail(token, f"unknown name {token.text!r}. {near_miss(token.text, [*self._names, 'pi'])}")
 
-    def _number(self, token: _Token) -> int:
+    def _literal(self, token: _Token) -> Fraction:
         digits, _, exponent = token.text.lower().partition("e")
         if len(digits) > 400 or len(exponent) > 4:
             self._fail(token, "a number has at most 400 digits, and lies between 1e-300 and 1e300")
         try:
-            return self._tape.number(Fraction(token.text))
+            return checked_literal(Fraction(*Decimal(token.text).as_integer_ratio()))
         except InputError as error:
             self._fail(token, str(error))
 
     def _call(self, token: _Token) -> int:
         name = _ALIASES.get(token.text, token.text)
-        if name not in _FUNCTIONS:
-            self._fail(token, f"unknown function {name!r}. {near_miss(name, _FUNCTIONS)}")
+        if name not in FUNCTIONS:
+            self._fail(token, f"unknown function {name!r}. {near_miss(name, FUNCTIONS)}")
         self._expect("(")
         args = [self._condition() if name == "where" else self._expression()]
         while self._take(","):
             args.append(self._expression())
         self._expect(")")
-        if name in ("min", "max"):
-            return reduce(lambda left, right: self._apply(token, name, left, right), args)
-        if len(args) != (arity := _ARITY.get(name, 3)):
+        if (arity := ARITIES[name]) is not None and len(args) != arity:
             self._fail(token, f"{name} takes {arity} argument{'s' * (arity > 1)}, got {len(args)}")
-        if name in ("log2", "log10"):
-            base = self._apply(token, "log", self._tape.number(int(name[3:])))
-            return self._apply(token, "div", self._apply(token, "log", *args), base)
-        if name in ("cot", "sec", "csc"):
-            above = self._apply(token, "cos", *args) if name == "cot" else self._tape.number(1)
-            return self._apply(token, "div", above, self._apply(token, "cos" if name == "sec" else "sin", *args))
-        return self._apply(token, name, *args)
+        try:
+            return call(self._tape, name, *args)
+        except InputError as error:
+            self._fail(token, str(error))
 
 
 def _described(token: _Token) -> str:

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from grids.formulas.symbolic import FUNCTIONS, SympyReader
-from grids.formulas.tape import ARITHMETIC, CONDITIONS, Tape
+from grids.formulas.operations import OPERATIONS, operation_of
+from grids.formulas.symbolic import SympyReader, to_sympy
+from grids.formulas.tape import CONDITIONS, Tape
 
 _MAX_ABS_TERMS = 4
 
@@ -78,23 +79,16 @@ class _Writer:
         return self._written[output]
 
     def _step(self, node: int, args: list[Any]) -> Any:
-        op, _, value = self.tape.steps[node]
-        if op == "number":
-            return sympy.Rational(value.numerator, value.denominator)
-        if op in ARITHMETIC:
-            return ARITHMETIC[op](*args)
-        if op in ("powi", "pow"):
-            return args[0] ** (value if op == "powi" else args[1])
-        if op in FUNCTIONS:
-            return FUNCTIONS[op](*args)
-        return self.symbol(node)
+        step = self.tape.steps[node]
+        written = None if step.op == "variable" else to_sympy(operation_of(self.tape, step), args)
+        return self.symbol(node) if written is None else written
 
 
 class _SlopeWriter(_Writer):
     def _step(self, node: int, args: list[Any]) -> Any:
         tape = self.tape
         op, inner, _ = tape.steps[node]
-        if op in ("sign", "floor", "ceil") or (not tape.axes[node] and op != "number"):
+        if (inner and OPERATIONS[op].whole == "always") or (not tape.axes[node] and op != "number"):
             return self.symbol(node)
         if op == "abs":
             return _Branch(self.symbol(tape.apply("le", tape.number(0), *inner)), args[0], -args[0])
@@ -102,6 +96,8 @@ class _SlopeWriter(_Writer):
             return _Branch(self.symbol(tape.compare("<=" if op == "min" else ">=", *inner)), *args)
         if op == "where":
             return _Branch(self.symbol(inner[0]), *args[1:])
+        if op == "hypot":
+            return _Norm(*args)
         if op == "sqrt" and (parts := _square_roots(args[0])):
             return _Norm(*parts)
         return super()._step(node, args)
@@ -132,25 +128,10 @@ def gradient(tape: Tape, node: int, axes: Sequence[int]) -> Gradient:
     return Gradient(derivatives, sorted(reader.directions))
 
 
-class _PieceWriter(_Writer):
-    def _step(self, node: int, args: list[Any]) -> Any:
-        op = self.tape.steps[node].op
-        if op == "pi":
-            return sympy.pi
-        if op in ("min", "max"):
-            return (sympy.Min if op == "min" else sympy.Max)(*args)
-        if op in CONDITIONS:
-            relation = {"lt": sympy.Lt, "le": sympy.Le, "eq": sympy.Eq}[op]
-            return sympy.Piecewise((1, relation(*args)), (0, True))
-        if op == "where":
-            return sympy.Piecewise((args[1], args[0] > 0), (args[2], True))
-        return super()._step(node, args)
-
-
 def pieces_meet(tape: Tape, node: int) -> bool:
     """Whether sympy can show that the two pieces of a `where` agree wherever its condition changes."""
     condition, then, otherwise = tape.steps[node].args
-    writer = _PieceWriter(tape)
+    writer = _Writer(tape)
     try:
         difference = writer.write(then) - writer.write(otherwise)
         for left, right in _comparisons(tape, condition):

@@ -1,12 +1,14 @@
 """The places where a formula can be undefined or can jump."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from grids.arrays import Flags, Floats
-from grids.formulas.tape import Tape
+from grids.formulas.operations import OPERATIONS
+from grids.formulas.operations.base import Requirement
+from grids.formulas.tape import CONDITIONS, Tape
 
 
 class Hazard(NamedTuple):
@@ -47,52 +49,37 @@ def hazards(tape: Tape, outputs: Sequence[int]) -> list[Hazard]:
     return [
         Hazard(node, margin, rule, guard if only_if is None else _both(tape, guard, only_if), fault)
         for node, guard in sorted(guards(tape, outputs).items())
-        for margin, rule, only_if, fault in _requirements(tape, node)
+        for margin, rule, fault, only_if in _requirements(tape, node)
     ]
 
 
 def switches(tape: Tape, outputs: Sequence[int]) -> dict[int, int]:
-    """For each node that can jump, a node such that there is no jump where that one is constant."""
-    found = {}
-    for node in tape.needed(outputs):
+    """For each node that can jump, a node such that there is no jump where that one is constant.
+
+    What only serves to choose a branch is left out: the `where` answers for it.
+    """
+    found, values = {}, set(outputs)
+    for node in reversed(tape.needed(outputs)):
         op, args, _ = tape.steps[node]
-        if op == "where":
-            found[node] = args[0]
-        elif op in ("sign", "floor", "ceil"):
-            found[node] = node
-        elif op == "atan2":
-            on_cut = tape.apply("le", tape.apply("max", args[1], tape.apply("abs", args[0])), tape.number(0))
-            found[node] = tape.apply("where", on_cut, node, tape.number(0))
-    return found
+        if op == "variable" or (node not in values and op in CONDITIONS):
+            values.update(arg for arg in args if not _is_condition(tape, arg))
+            continue
+        if node in values:
+            values.update(args[1:] if op == "where" else args)
+            if (switch := OPERATIONS[op].switch) is not None:
+                found[node] = switch(tape, node, *args)
+    return dict(sorted(found.items()))
+
+
+def _is_condition(tape: Tape, node: int) -> bool:
+    op, args, _ = tape.steps[node]
+    return op in CONDITIONS or (op in ("min", "max") and all(_is_condition(tape, arg) for arg in args))
 
 
 def _both(tape: Tape, first: int | None, second: int) -> int:
     return second if first is None else tape.apply("min", first, second)
 
 
-def _requirements(tape: Tape, node: int) -> Iterator[tuple[int, str, int | None, str]]:
+def _requirements(tape: Tape, node: int) -> Iterable[Requirement]:
     op, args, _ = tape.steps[node]
-    if op == "div" and not tape.literal(args[1]):
-        yield args[1], "nonzero", None, "divides by zero"
-    elif op == "sqrt":
-        yield args[0], "nonnegative", None, "takes the root of a negative number"
-    elif op == "log":
-        yield args[0], "positive", None, "takes the logarithm of a number that is not positive"
-    elif op == "tan":
-        yield tape.apply("cos", *args), "nonzero", None, "has a pole"
-    elif op in ("asin", "acos", "atanh"):
-        margin = tape.apply("sub", tape.number(1), tape.apply("abs", *args))
-        yield margin, "positive" if op == "atanh" else "nonnegative", None, "needs a number between -1 and 1"
-    elif op == "acosh":
-        yield tape.apply("sub", args[0], tape.number(1)), "nonnegative", None, "needs a number of at least 1"
-    elif op == "pow":
-        base, exponent = args
-        fractional = tape.compare("!=", tape.apply("floor", exponent), exponent)
-        yield base, "nonnegative", fractional, "raises a negative number to a fractional power"
-        if (tape.literal(exponent) or -1) < 0:
-            yield (
-                base,
-                "nonzero",
-                tape.apply("lt", exponent, tape.number(0)),
-                "raises zero to a negative power",
-            )
+    return OPERATIONS[op].domain(tape, *args) if args else ()

@@ -1,7 +1,5 @@
 """Running a tape over a batch of points, in floats or exactly."""
 
-import math
-import operator
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import partial
@@ -10,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from grids.arrays import Floats
-from grids.formulas.tape import ARITHMETIC, UNARY_FUNCTIONS, Step, Tape
+from grids.formulas.operations import operation_of
+from grids.formulas.tape import ARITHMETIC, Step, Tape
 
 Operation = Callable[..., Any]
 
@@ -47,33 +46,8 @@ class Program:
         return [slots[node] for node in self.outputs]
 
 
-def _compare(relation: Operation, left: Floats, right: Floats) -> Floats:
-    return np.asarray(relation(left, right), dtype=float)
-
-
-def whole_power(exponent: int, base: Floats) -> Floats:
-    """Small powers are multiplied out: that is far faster than the library, and no less accurate than assumed."""
-    if not 2 <= exponent <= 8:
-        return np.power(base, float(exponent))
-    even = np.square(whole_power(exponent // 2, base) if exponent > 3 else base)
-    return even * base if exponent % 2 else even
-
-
-_ON_FLOATS: dict[str, Operation] = {
-    **{name: getattr(np, name) for name in UNARY_FUNCTIONS},
-    **{name: partial(_compare, getattr(operator, name)) for name in ("lt", "le", "eq")},
-    **{"add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide, "neg": np.negative},
-    **{"pow": np.power, "min": np.minimum, "max": np.maximum, "atan2": np.atan2, "where": np.where},
-    "pi": partial(np.array, math.pi),
-}
-
-
-def _bind_floats(_: Tape, step: Step) -> Operation:
-    if step.op == "number":
-        return partial(np.array, float(step.value))
-    if step.op == "powi":
-        return partial(whole_power, int(step.value))
-    return _ON_FLOATS[step.op]
+def _bind_floats(tape: Tape, step: Step) -> Operation:
+    return operation_of(tape, step).value
 
 
 class PointProgram:

@@ -1,6 +1,6 @@
 """Translation between tapes and sympy. Importing this module imports sympy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 from typing import Any
@@ -9,12 +9,11 @@ import sympy
 
 from grids.checks import as_written
 from grids.errors import InputError, near_miss, shown
-from grids.formulas.tape import UNARY_FUNCTIONS, Tape
+from grids.formulas.operations import OPERATIONS, Operation
+from grids.formulas.tape import LONG_SUM, Tape
 
-_SYMPY_NAMES = {"abs": "Abs", "ceil": "ceiling"}
-FUNCTIONS = {name: getattr(sympy, _SYMPY_NAMES.get(name, name)) for name in (*UNARY_FUNCTIONS, "atan2")}
-_OPS = {function: name for name, function in FUNCTIONS.items()}
-_FOLDS = {sympy.Add: "add", sympy.Min: "min", sympy.Max: "max", sympy.And: "min", sympy.Or: "max"}
+_OPS = {getattr(sympy, known.sympy): name for name, known in OPERATIONS.items() if isinstance(known.sympy, str)}
+_FOLDS = {sympy.Min: "min", sympy.Max: "max", sympy.And: "min", sympy.Or: "max"}
 _RECIPROCALS = {
     **{sympy.sec: "cos", sympy.csc: "sin", sympy.sech: "cosh", sympy.csch: "sinh", sympy.coth: "tanh"},
 }
@@ -48,10 +47,8 @@ class SympyReader:
             if atom.name not in self._names:
                 raise InputError(f"unknown name {atom.name!r}. {near_miss(atom.name, self._names)}")
             return self._names[atom.name]
-        if atom.is_Rational:
-            return tape.number(Fraction(int(atom.p), int(atom.q)))
-        if atom.is_Float:
-            return tape.number(as_written("a number", float(atom)))
+        if atom.is_Rational or atom.is_Float:
+            return tape.number(_fraction(atom))
         if atom is sympy.pi:
             return tape.apply("pi")
         if atom is sympy.E:
@@ -64,11 +61,13 @@ class SympyReader:
         tape, head = self._tape, expression.func
         if head is sympy.Mul:
             return self._product(expression)
+        if head is sympy.Add:
+            return self._sum(expression.args)
         if head is sympy.Piecewise:
             return self._pieces(expression)
         known = (sympy.Pow, sympy.Not, sympy.ITE, sympy.Heaviside, sympy.cot, *_OPS, *_FOLDS, *_RECIPROCALS)
         if head not in known and not expression.is_Relational:
-            raise InputError(f"{head.__name__} is not supported; see the functions listed in docs/problems.md")
+            raise InputError(f"{head.__name__} is not supported; see the functions listed in docs/formulas.md")
         read = self._condition if head in (sympy.And, sympy.Or, sympy.Not, sympy.ITE) else self.read
         args = [read(arg) for arg in expression.args]
         if expression.is_Relational:
@@ -94,6 +93,12 @@ class SympyReader:
         node = self.read(condition)
         return self._tape.compare("!=", node, self._tape.number(0)) if condition.is_Symbol else node
 
+    def _sum(self, terms: Sequence[Any]) -> int:
+        if len(terms) < LONG_SUM:
+            return self._tape.sum([self.read(term) for term in terms])
+        factors, rests = zip(*(term.as_coeff_Mul() for term in terms), strict=True)
+        return self._tape.dot(map(_fraction, factors), [self.read(rest) for rest in rests])
+
     def _product(self, product: Any) -> int:
         """Sympy writes a/b as a*b^-1; a true division rounds once."""
         tape = self._tape
@@ -114,6 +119,17 @@ class SympyReader:
             piece = self.read(value)
             node = piece if condition is sympy.true else tape.apply("where", self._condition(condition), piece, node)
         return node
+
+
+def to_sympy(operation: Operation, args: Sequence[Any]) -> Any:
+    """None if sympy has no such function."""
+    if isinstance(operation.sympy, str):
+        return getattr(sympy, operation.sympy)(*args)
+    return None if operation.sympy is None else operation.sympy(sympy, *args)
+
+
+def _fraction(number: Any) -> Fraction:
+    return Fraction(int(number.p), int(number.q)) if number.is_Rational else as_written("a number", float(number))
 
 
 def _is_divisor(factor: Any) -> bool:

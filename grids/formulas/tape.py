@@ -6,23 +6,23 @@ Nothing is simplified except exact arithmetic on literals, so `x/x` keeps its di
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from functools import reduce
 
 from grids.errors import InputError
+from grids.formulas.operations import OPERATIONS, Step
+from grids.formulas.operations.sums import Coefficients
+
+__all__ = ["CONDITIONS", "LONG_SUM", "Step", "Tape", "checked_literal"]
 
 MAX_EXPONENT = 1000
-MAX_STEPS = 200_000
+MAX_STEPS = 500_000
+LONG_SUM = 12
+"""From this many terms on, one `dot` is quicker than a chain of additions."""
+_TERMS_SHOWN = 3
 _MAX_LITERAL_BITS = 20_000
 _SMALLEST, _LARGEST = Fraction(1, 10**300), Fraction(10**300)
 
-UNARY_FUNCTIONS = (
-    *("sqrt", "exp", "log", "abs", "sign", "floor", "ceil"),
-    *("sin", "cos", "tan", "asin", "acos", "atan"),
-    *("sinh", "cosh", "tanh", "asinh", "acosh", "atanh"),
-)
 CONDITIONS = ("lt", "le", "eq")
-_ALWAYS_WHOLE = ("floor", "ceil", "sign", *CONDITIONS)
-_KEEPS_WHOLE = ("add", "sub", "mul", "neg", "abs", "min", "max", "powi", "where")
 ARITHMETIC: dict[str, Callable[..., Fraction]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -34,17 +34,6 @@ _INFIX = {
     **{"lt": (" < ", 1), "le": (" <= ", 1), "eq": (" == ", 1)},
     **{"add": (" + ", 2), "sub": (" - ", 2), "mul": ("*", 3), "div": ("/", 3), "pow": ("^", 5)},
 }
-
-
-class Step(NamedTuple):
-    """`op` applied to earlier steps. `value` is a variable's axis, a literal, or a whole exponent.
-
-    Conditions (`lt`, `le`, `eq`) have the value 0 or 1, and `where` takes (condition, then, otherwise).
-    """
-
-    op: str
-    args: tuple[int, ...] = ()
-    value: int | Fraction = 0
 
 
 class Tape:
@@ -65,9 +54,11 @@ class Tape:
 
     def relaxed(self, real: int) -> "Tape":
         """A copy in which the variables of the bit mask `real` may take any value."""
-        twin = Tape(self.names, whole=self._whole_axes & ~real, discrete=self._discrete_axes & ~real)
-        for step in self.steps:
-            twin._store(step)
+        twin = self.copy()
+        twin._whole_axes &= ~real
+        twin._discrete_axes &= ~real
+        for node, step in enumerate(self.steps):
+            twin.whole[node] = self.whole[node] and twin.is_whole(step)
         return twin
 
     def copy(self) -> "Tape":
@@ -78,14 +69,11 @@ class Tape:
         return twin
 
     def number(self, value: int | Fraction) -> int:
-        value = Fraction(value)
-        if not _fits(value):
-            raise InputError("a number must be 0 or between 1e-300 and 1e300 in size; rescale the formula")
-        return self._store(Step("number", (), value))
+        return self._store(Step("number", (), checked_literal(Fraction(value))))
 
     def literal(self, node: int) -> Fraction | None:
         step = self.steps[node]
-        return Fraction(step.value) if step.op == "number" else None
+        return step.value if step.op == "number" else None
 
     def apply(self, op: str, *args: int) -> int:
         if op == "pow":
@@ -97,6 +85,26 @@ class Tape:
         if op == "mul" and args[0] == args[1]:
             return self._store(Step("powi", args[:1], 2))
         return self._store(Step(op, args))
+
+    def dot(self, coefficients: Iterable[int | Fraction], nodes: Iterable[int]) -> int:
+        """Σ coefficient·node as one step. A constant term is a coefficient of the node of the number 1."""
+        terms: dict[int, Fraction] = {}
+        for coefficient, node in zip(coefficients, nodes, strict=True):
+            if self.steps[node].op == "number":
+                coefficient, node = coefficient * self.steps[node].value, self.number(1)
+            if node in terms:
+                coefficient += terms[node]
+            terms[node] = coefficient if isinstance(coefficient, Fraction) else Fraction(coefficient)
+        if len(terms) <= 1:
+            node, coefficient = terms.popitem() if terms else (self.number(0), Fraction(1))
+            return node if coefficient == 1 else self.apply("mul", self.number(coefficient), node)
+        return self._store(Step("dot", tuple(terms), Coefficients(map(checked_literal, terms.values()))))
+
+    def sum(self, nodes: Sequence[int]) -> int:
+        """A chain of additions, or one `dot` if there are many."""
+        if not 0 < len(nodes) < LONG_SUM:
+            return self.dot([1] * len(nodes), nodes)
+        return reduce(lambda left, right: self.apply("add", left, right), nodes)
 
     def compare(self, relation: str, left: int, right: int) -> int:
         """A condition, from one of < <= > >= == !=."""
@@ -122,15 +130,18 @@ class Tape:
             return self._store(Step("pow", (base, exponent)))
         if abs(power) * self._degrees[base] > MAX_EXPONENT:
             raise InputError(f"an exponent, or a product of nested exponents, is at most {MAX_EXPONENT}")
-        if power == Fraction(1, 2):
+        return self.power(base, power)
+
+    def power(self, base: int, exponent: int | Fraction) -> int:
+        if exponent == Fraction(1, 2):
             return self.apply("sqrt", base)
-        if power.denominator != 1:
-            return self._store(Step("pow", (base, exponent)))
-        if power < 0:
-            return self.apply("div", self.number(1), self._power(base, self.number(-power)))
+        if exponent.denominator != 1:
+            return self._store(Step("pow", (base, self.number(exponent))))
+        if exponent < 0:
+            return self.apply("div", self.number(1), self.power(base, -exponent))
         if (value := self.literal(base)) is not None:
-            return self.number(value**power.numerator)
-        return base if power == 1 else self._store(Step("powi", (base,), power.numerator))
+            return self.number(value**exponent.numerator)
+        return base if exponent == 1 else self._store(Step("powi", (base,), exponent.numerator))
 
     def _store(self, step: Step) -> int:
         node = self._nodes.get(step)
@@ -156,7 +167,8 @@ class Tape:
         op, args, value = step
         if op in ("variable", "number"):
             return bool(self._whole_axes >> int(value) & 1) if op == "variable" else value.denominator == 1
-        return op in _ALWAYS_WHOLE or (op in _KEEPS_WHOLE and all(self.whole[arg] for arg in args))
+        rule = "kept" if op == "dot" and value.whole else OPERATIONS[op].whole
+        return rule == "always" or (rule == "kept" and all(self.whole[arg] for arg in args))
 
     def substituted(self, output: int, replacements: dict[int, int]) -> int:
         moved = dict(replacements)
@@ -168,9 +180,10 @@ class Tape:
     def needed(self, outputs: Iterable[int]) -> list[int]:
         """The nodes that `outputs` are computed from, themselves included, in order of evaluation."""
         wanted = set(outputs)
-        for node in range(max(wanted, default=-1), -1, -1):
-            if node in wanted:
-                wanted.update(self.steps[node].args)
+        fresh = wanted
+        while fresh:
+            fresh = {arg for node in fresh for arg in self.steps[node].args} - wanted
+            wanted |= fresh
         return sorted(wanted)
 
     def restricted(self, outputs: Sequence[int], hubs: Sequence[int]) -> tuple["Tape", list[int]]:
@@ -208,6 +221,12 @@ class Tape:
             sign, rank = _INFIX[op]
             left = self._text(args[0], rank + (op in ("pow", *CONDITIONS)), depth - 1)
             text = left + sign + self._text(args[1], rank + 1, depth - 1)
+        elif op == "dot":
+            shown = zip(value[:_TERMS_SHOWN], args, strict=False)
+            terms = [
+                f"{float(factor):.15g}*{self._text(arg, 4, depth - 1)}".removeprefix("1*") for factor, arg in shown
+            ]
+            text, rank = " + ".join(terms + ["..."] * (len(args) > _TERMS_SHOWN)).replace("+ -", "- "), 2
         elif op == "powi":
             text, rank = f"{self._text(args[0], 6, depth - 1)}^{value}", 5
         elif op == "neg":
@@ -217,6 +236,14 @@ class Tape:
         return f"({text})" if rank < outer else text
 
 
+def checked_literal(value: Fraction) -> Fraction:
+    if not _fits(value):
+        raise InputError("a number must be 0 or between 1e-300 and 1e300 in size; rescale the formula")
+    return value
+
+
 def _fits(value: Fraction) -> bool:
-    in_range = not value or _SMALLEST <= abs(value) <= _LARGEST
-    return in_range and value.denominator.bit_length() <= _MAX_LITERAL_BITS
+    above, below = value.numerator.bit_length(), value.denominator.bit_length()
+    # Most numbers are far from the limits, and comparing fractions is slow.
+    in_range = abs(above - below) < 990 or _SMALLEST <= abs(value) <= _LARGEST
+    return in_range and below <= _MAX_LITERAL_BITS

@@ -81,7 +81,7 @@ def test_definitions_in_any_order():
         ("10^999", "1e300"),
         ("(" * 500 + "x" + ")" * 500, "nested"),
         ("-" * 5000 + "x", "nested"),
-        ("x+" * 40_000 + "x", "characters"),
+        ("x+" * 2_600_000 + "x", "characters"),
         ("x.real", "'.'"),
         ("[x][0]", "expected"),
         (lambda x: x, "from_function"),
