@@ -107,4 +107,4 @@ def dialect_of(given: dict[str, Any]) -> "Dialect":
     from epsga.tables.table import Dialect
 
     delimiter = {"tab": "\t", "space": " "}.get(given["delimiter"], given["delimiter"])
-    return Dialect(delimiter, given["decimal"], given["encoding"])
+    return Dialect(delimiter, given["decimal"], given["encoding"], given.get("header"), given.get("sheet"))

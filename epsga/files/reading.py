@@ -13,6 +13,7 @@ from epsga.files.writing import as_path
 from grids.errors import EpsgaWarning, InputError
 
 STANDARD_INPUT = "-"
+ZIP_MARK = b"PK\x03\x04"
 
 # The marks of UTF-32 begin with those of UTF-16, so they come first.
 _MARKS = (
@@ -22,8 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PACKED = {
-    b"PK\x03\x04": "a workbook or zip file",
-    b"\xd0\xcf\x11\xe0": "a workbook",
+    ZIP_MARK: "a workbook or zip file",
+    b"\xd0\xcf\x11\xe0": "an old (.xls) or encrypted workbook",
     b"\x1f\x8b": "compressed",
 }
 _UNDECODED = re.compile("[\udc80-\udcff]")
@@ -44,17 +45,24 @@ def read_text(source: object) -> str:
 @contextmanager
 def lines_of(source: object, encoding: str | None = None) -> Iterator[Iterator[str]]:
     """The lines of a file or of standard input, without their ends, read as they are needed."""
+    with bytes_of(source) as binary:
+        yield decoded_lines(binary, name_of(source), encoding)
+
+
+@contextmanager
+def bytes_of(source: object) -> Iterator[BinaryIO]:
     name = name_of(source)
     with ExitStack() as stack:
         try:
             binary = sys.stdin.buffer if source == STANDARD_INPUT else stack.enter_context(open(name, "rb"))
         except OSError as error:
             raise InputError(f"Cannot read {name}: {error.strerror}. Check the name and the folder.") from None
-        yield _lines(binary, name, encoding)
+        yield binary
 
 
-def _lines(binary: BinaryIO, name: str, encoding: str | None) -> Iterator[str]:
-    block = binary.read(_BLOCK)
+def decoded_lines(binary: BinaryIO, name: str, encoding: str | None, start: bytes = b"") -> Iterator[str]:
+    """`start` is what has been read from `binary` already."""
+    block = start + binary.read(_BLOCK)
     codec = encoding or _marked_encoding(block, name)
     try:
         "".encode(codec or "utf-8")

@@ -1,5 +1,7 @@
 """The nondominated or ε-box rows of tables, in memory that grows only with the rows kept."""
 
+import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,8 +11,11 @@ from epsga.archives.base import Archive
 from epsga.archives.boxes import EpsilonBoxArchive
 from epsga.archives.pareto import ParetoArchive
 from epsga.objectives import tolerances_by_objective
-from epsga.tables.table import Table, same_name
-from grids.errors import InputError
+from epsga.tables.headers import same_name
+from epsga.tables.table import Table
+from grids.errors import EpsgaWarning, InputError
+
+_OPTUNA_OBJECTIVE = re.compile(r"value|values_.+")
 
 
 @dataclass
@@ -52,7 +57,7 @@ class RowFilter:
         if self._first is None or self.archive is None:
             return []
         members = np.sort(self.archive.X.ravel()).astype(np.int64).tolist()
-        header = [] if self._first.header is None else [[self._first.header[k] for k in self._first.columns]]
+        header = [[self._first.names[k] for k in self._first.columns]] if self._first.names else []
         return header + [self._kept[number] for number in members]
 
     def _start(self, table: Table) -> Archive:
@@ -65,6 +70,8 @@ class RowFilter:
             raise InputError(f"{table.name} has no named column of numbers; choose columns with --minimize.")
         if len(set(columns)) < len(columns):
             raise InputError(f"Each column can be an objective once; got {', '.join(names)}.")
+        if not low + high:
+            _point_out_optuna(table.name, names)
         self._objectives = [table.columns.index(column) for column in columns]
         maximize = [column in high for column in columns]
         self.goals = [f"{'max' if flag else 'min'} {name}" for flag, name in zip(maximize, names, strict=True)]
@@ -77,9 +84,24 @@ class RowFilter:
         return EpsilonBoxArchive(widths, maximize=maximize, skip_invalid=self.skip_invalid)
 
 
+def _point_out_optuna(source: str, names: list[str]) -> None:
+    objectives = list(filter(_OPTUNA_OBJECTIVE.fullmatch, names))
+    others = [name for name in names if name not in objectives]
+    if objectives and any(name == "number" or name.startswith("params_") for name in others):
+        warnings.warn(
+            f"{source} looks like Optuna's export, and {', '.join(others)} are being minimised too. Name the "
+            f"objectives: --minimize {','.join(objectives)}, with --maximize for those that the study maximised.",
+            EpsgaWarning,
+            stacklevel=2,
+        )
+
+
 def _aligned(table: Table, first: Table) -> list[int]:
     """For each column of the first table, its position among those of `table`."""
-    ours, theirs = ([same_name(each.label(k)) if each.header else "" for k in each.columns] for each in (table, first))
+    ours, theirs = ([same_name(each.label(k)) if each.names else "" for k in each.columns] for each in (table, first))
+    # Comments that do not agree may be mere remarks.
+    if not table.header and not first.header and sorted(ours) != sorted(theirs):
+        ours, theirs = [""] * len(ours), [""] * len(theirs)
     if ours == theirs:
         return list(range(len(ours)))
     if sorted(ours) != sorted(theirs) or len(set(ours)) < len(ours):

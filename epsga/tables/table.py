@@ -2,18 +2,21 @@
 
 import csv
 import re
-import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from epsga.files.reading import lines_of, name_of
-from epsga.tables.layout import SPACES, Line, detect, looks_numeric, split
+from epsga.files.reading import ZIP_MARK, bytes_of, decoded_lines, name_of
+from epsga.tables import workbook
+from epsga.tables.comments import commented_names, is_comment
+from epsga.tables.headers import same_name
+from epsga.tables.layout import Expected, detect
+from epsga.tables.splitting import SPACES, Line, looks_numeric, split
 from grids.arrays import Floats
 from grids.errors import EpsgaWarning, InputError, near_miss, shown
 
@@ -23,8 +26,7 @@ _LINES_IN_A_CELL = 100
 _FILLER = ' \t,;|"\u00a0\x0c'
 _MARKED = re.compile(r"[-+−]?\d*([.,])\d+([eE][-+]?\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
-# A spreadsheet's error value, or a column that is called #.
-_CELL_WITH_HASH = re.compile(r"\s*#([A-Z][A-Z/0]{1,7}[!?]|N/?[AV]\b|#{2,}[,;\t]\s*\S|[,;]\s*\w)")
+_NOTHING = Expected()
 _POSITIONS = re.compile(r"(-?[0-9]{1,9})(?:-([0-9]{1,9}))?")
 
 
@@ -35,6 +37,8 @@ class Dialect:
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
 
 
 class Chunk(NamedTuple):
@@ -42,28 +46,33 @@ class Chunk(NamedTuple):
     rows: list[list[str]]
 
 
-def same_name(name: str) -> str:
-    """Names match whatever their letter case, and with or without the apostrophe that makes them inert."""
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().removeprefix("'").split())
-
-
 @contextmanager
-def open_table(source: object, dialect: Dialect) -> Iterator["Table"]:
-    with lines_of(source, dialect.encoding) as lines:
-        yield Table(name_of(source), lines, dialect)
+def open_table(source: object, dialect: Dialect, expected: Expected = _NOTHING) -> Iterator["Table"]:
+    """Text or a workbook, which is known by its content."""
+    name = name_of(source)
+    with bytes_of(source) as binary:
+        start = binary.read(len(ZIP_MARK))
+        if start == ZIP_MARK:
+            lines = workbook.sheet_lines(start + binary.read(), name, dialect.sheet)
+            yield Table(name, iter(lines), replace(dialect, delimiter=workbook.DELIMITER), expected)
+        elif dialect.sheet is not None:
+            raise InputError(f"{name} is no .xlsx workbook, so it has no sheet {dialect.sheet!r}. Drop --sheet.")
+        else:
+            yield Table(name, decoded_lines(binary, name, dialect.encoding, start), dialect, expected)
 
 
 class Table:
-    """`header` is None if there is none. `columns` are the positions that are not wholly blank."""
+    """`header` is None if there is none; `names` may also come from a comment. `columns` are not wholly blank."""
 
-    def __init__(self, name: str, lines: Iterator[str], dialect: Dialect) -> None:
+    def __init__(self, name: str, lines: Iterator[str], dialect: Dialect, expected: Expected = _NOTHING) -> None:
         self.name, self._decimal = name, dialect.decimal
         self._records = self._logical_lines(lines)
         delimiter, head, sample = dialect.delimiter, list[Line](), list[Line]()
+        names_like_comments = tuple(filter(is_comment, expected.names))
         for line in map(Line._make, self._records):
             if not sample and (declared := re.fullmatch(r'"?sep=([,;|\t])"?[,;\s]*', line.text)):
                 delimiter = delimiter or declared[1]
-            elif not _is_comment(line.text):
+            elif not is_comment(line.text) or (not sample and line.text.startswith(names_like_comments)):
                 sample.append(line)
                 head.append(line)
             elif sample or len(head) < _SAMPLE_LINES:
@@ -73,6 +82,7 @@ class Table:
         self.header: list[str] | None = None
         self.columns: list[int] = []
         self.numeric: list[int] = []
+        self._numbers: list[bool] = []
         self._head: list[Line] = []
         self.names: list[str] = []
         self._width, self._delimiter, self._doubted = 0, ",", False
@@ -80,26 +90,25 @@ class Table:
             if rows := [line for line in head if re.match(r"\s*#\w+[,;\t]\s*[-+.]?\d", line.text)]:
                 raise InputError(f"{name}, line {rows[0].number}: every line is a # comment. Put labels in quotes.")
             return
-        layout = detect(name, sample, delimiter)
+        layout = detect(name, sample, delimiter, dialect.header, expected)
         self.header, self._delimiter, self._width = layout.header, layout.delimiter, len(layout.blank)
         self.columns = [k for k, blank in enumerate(layout.blank) if not blank]
         # A column of numbers with no name among named ones is a row index.
         self.numeric = [k for k in self.columns if layout.numeric[k] and (not self.header or self.header[k])]
+        self._numbers = layout.numeric
         after = sample[layout.start - 1].number if layout.start else 0
         self._head = [line for line in head if line.number > after]
-        self.names = self.header or self._commented_names(head, sample[0].number)
-        if layout.titles:
-            skipped = ", ".join(map(str, layout.titles))
-            warnings.warn(f"{name}: skipped as a title or units: line {skipped}.", EpsgaWarning, stacklevel=2)
-
-    def _commented_names(self, head: list[Line], first: int) -> list[str]:
-        """numpy.savetxt writes the header as a comment."""
-        comments = [line.text.lstrip("# \t") for line in head if line.number < first]
-        cells = self._split([0], comments[-1:])[0] if comments else []
-        return [cell.strip() for cell in cells] if len(cells) == self._width else []
+        self._first_line = next((line.number for line in sample if line.number > after), 0)
+        comments = [line.text for line in head if line.number < sample[0].number and dialect.header is not False]
+        self.names = self.header or commented_names(comments, self._delimiter, self._width)
+        for remark in layout.remarks:
+            warnings.warn(remark, EpsgaWarning, stacklevel=2)
 
     def label(self, column: int) -> str:
-        return self.header[column] if self.header and self.header[column] else str(column + 1)
+        return self.names[column] if self.names and self.names[column] else str(column + 1)
+
+    def holds_numbers(self, column: int) -> bool:
+        return self._numbers[column]
 
     def named(self, name: str) -> int | None:
         found = [k for k, cell in enumerate(self.names) if cell == name] or [
@@ -116,7 +125,7 @@ class Table:
         if "," in selection:
             return [column for part in selection.split(",") for column in self.find(part.strip())]
         if not (match := _POSITIONS.fullmatch(selection)):
-            hint = near_miss(selection, self.names) if self.header else "It has no header; give positions."
+            hint = near_miss(selection, self.names) if self.names else "It has no header; give positions."
             raise InputError(f"{self.name} has no column {selection!r}. {hint}")
         count, first = self.columns[-1] + 1, int(match[1])
         first += (count + 1) * (first < 0)
@@ -131,7 +140,9 @@ class Table:
         records = chain(self._head, self._records)
         spare = [k for k in range(self._width) if k not in self.columns]
         while taken := list(islice(records, max(_SAMPLE_LINES, _CELLS_AT_ONCE // max(self._width, 1)))):
-            if not (taken := [line for line in taken if "#" not in line[1] or self._is_row(*line)]):
+            if not (
+                taken := [line for line in taken if ("#" not in line[1] and "//" not in line[1]) or self._is_row(*line)]
+            ):
                 continue
             lines, texts = zip(*taken, strict=True)
             rows = self._split(lines, texts)
@@ -168,6 +179,8 @@ class Table:
     def _number(self, line: int, column: int, cell: str, allow_missing: bool) -> float:
         text = cell.strip().replace("−", "-")
         advice = "Mend the cell, or name other columns."
+        if self.header is None and line == self._first_line:
+            advice = "Mend the cell; if the line is a header, give --header."
         if "_" not in text and ("." if self._decimal == "," else ",") not in text:
             try:
                 value = (
@@ -204,7 +217,7 @@ class Table:
 
     def _is_row(self, line: int, text: str) -> bool:
         """A comment that could be a row with a label such as #12 is pointed out, once."""
-        if not _is_comment(text):
+        if not is_comment(text):
             return True
         if not self._doubted and re.match(r"\s*#\w", text):
             cells = self._split([line], [text])[0]
@@ -241,7 +254,7 @@ class Table:
         """Numbered lines that hold something, with the line breaks of quoted cells inside them."""
         numbered = enumerate(lines, 1)
         for number, text in numbered:
-            if '"' in text and text.count('"') % 2 and not _is_comment(text) and re.search(r'(^|[,;|\t]) *"', text):
+            if '"' in text and text.count('"') % 2 and not is_comment(text) and re.search(r'(^|[,;|\t]) *"', text):
                 more = ""
                 for _, more in islice(numbered, _LINES_IN_A_CELL):
                     text += "\n" + more
@@ -251,7 +264,3 @@ class Table:
                     raise InputError(f"{self.name}, line {number}: a quotation mark is opened and never closed.")
             if text.strip(_FILLER):
                 yield number, text
-
-
-def _is_comment(text: str) -> bool:
-    return text.lstrip().startswith(("#", '"# ')) and not _CELL_WITH_HASH.match(text)

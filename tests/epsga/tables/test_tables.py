@@ -61,7 +61,7 @@ def test_boxes_directions_and_no_header():
     assert [row[0] for row in filtered(CLEAN, "--epsilon", "1,1").stdout.split()] == list("nbcd")
     assert filtered("3 2\n2 1\n1 3\n", "--maximize", "1", "--minimize", "2").stdout == "3,2\n2,1\n"
     assert filtered("3\n1\n2\n1\n").stdout == "1\n1\n"
-    assert filtered("# f g\n1 2\n2 1\n", "--minimize", "g").stdout == "2,1\n"
+    assert filtered("# f g\n1 2\n2 1\n", "--minimize", "g").stdout == "f,g\n2,1\n"
     assert filtered(",a\n0,2\n1,1\n").stdout == ",a\n1,1\n"
 
 
