@@ -37,11 +37,20 @@ def lipschitz_floors(constants: Floats, boxes: Boxes, batch: Batch) -> tuple[Flo
     X, objectives = batch.X[: len(boxes)], batch.F.shape[1]
     values = np.hstack([batch.F, batch.G])[: len(boxes), : len(constants)]
     reach = variation(constants, np.maximum(X - boxes.low, boxes.high - X))
+    lower = _lowered(values, reach)
+    possible = np.asarray((lower[:, objectives:] <= 0).all(axis=1))
+    # Where a known constraint kept the function from being called, the other designs bound the box.
+    for row in np.flatnonzero(possible & np.isnan(values[:, 0]) & (batch.violation[: len(boxes)] > 0)):
+        reach = variation(constants[:objectives], np.maximum(batch.X - boxes.low[row], boxes.high[row] - batch.X))
+        lower[row, :objectives] = _lowered(batch.F, reach).max(axis=0)
+    return lower[:, :objectives], possible
+
+
+def _lowered(values: Floats, reach: Floats) -> Floats:
     # The margin covers this subtraction and the last digits of the function's own arithmetic.
     with np.errstate(invalid="ignore", over="ignore"):
         lower = values - reach - 2.0**-48 * (np.abs(values) + reach)
-    lower[~np.isfinite(lower)] = -np.inf
-    return lower[:, :objectives], np.asarray((lower[:, objectives:] <= 0).all(axis=1))
+    return np.where(np.isfinite(lower), lower, -np.inf)
 
 
 def steepest_axes(constants: Floats, widths: Floats, scale: Floats) -> Ints:

@@ -141,7 +141,8 @@ class Watch:
         problem, width = self._problem, len(self._problem.space)
         with np.errstate(all="ignore"):
             apart = np.abs(first - second)
-            allowed = variation(self._constants, apart[:, :width])
+            # A constraint near 0 is a difference of larger terms, and carries their rounding.
+            allowed = variation(self._constants, apart[:, :width] + 1e-14 * np.abs(first[:, :width]))
             noise = self._noise + 1e-12 * (np.abs(first[:, width:]) + np.abs(second[:, width:]))
             excess = apart[:, width:] - allowed * (1 + 1e-6) - noise
         if not np.any(excess > 0):

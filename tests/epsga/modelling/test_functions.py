@@ -50,6 +50,15 @@ def test_the_function_is_never_called_where_a_known_constraint_fails(method, vec
     assert result.X.sum(axis=1).max() <= 1
 
 
+@pytest.mark.parametrize("lipschitz", [1, [[1, 0], [0, 1]]])
+def test_a_proof_from_constants_covers_the_known_front(lipschitz):
+    problem = Problem.from_function(only_in_the_triangle, SQUARE, 2, lipschitz=lipschitz, subject_to=["x + y <= 1"])
+    result = solve(problem, 0.05, budget=Budget(5000), seed=0)
+    assert (result.guarantee.kind, result.stop_reason) == ("proved", "complete")
+    front = -np.linspace([0, 1], [1, 0], 501)
+    assert (result.F[None] - front[:, None]).max(axis=2).min(axis=1).max() <= 0.05
+
+
 def test_constants_line_up_with_the_columns():
     problem = Problem.from_function(None, SQUARE, 1, 1, [1, 2, 3], equalities=1, subject_to=["10*x <= 1"])
     assert problem.lipschitz.tolist() == pytest.approx([1, 2, 10, 3, 3])
