@@ -93,6 +93,11 @@ class Archive(ABC):
         return self._settled()[:, : self._objectives] * (self._signs if self._objectives else 1.0)
 
     @property
+    def minimised(self) -> Floats:
+        """`F` with the maximised objectives negated, as a view that is not to be changed."""
+        return self._settled()[:, : self._objectives]
+
+    @property
     def X(self) -> Floats:
         """The members' designs; it has no columns if none were given."""
         return self._settled()[:, self._objectives :].copy()

@@ -103,11 +103,11 @@ output_options = _together(
     click.option("--plot", metavar="FILE", help="Write a plot (.png, .svg or .pdf)."),
     click.option(
         "--view",
-        type=click.Choice(["front", "pairs", "parallel", "designs", "history"]),
+        type=click.Choice(["front", "pairs", "parallel", "surface", "designs", "history"]),
         default="front",
         help="What --plot shows.",
     ),
-    click.option("--report", metavar="FILE.html", help="Write a page with the guarantee, plots and a table."),
+    click.option("--report", metavar="FILE.html", help="Write an interactive page for choosing a design."),
     json_option,
 )
 table_options = _together(
@@ -118,4 +118,6 @@ table_options = _together(
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark [default: detected]."),
     click.option("--encoding", metavar="NAME", help="Such as cp1251 [default: detected]."),
+    click.option("--header/--no-header", default=None, help="Whether the first row holds names [default: detected]."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook [default: its only one with cells]."),
 )

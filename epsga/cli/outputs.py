@@ -1,6 +1,9 @@
 """Printing and writing a result."""
 
+import os
+import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,7 +11,7 @@ from typing import Any
 import click
 
 import epsga
-from grids.errors import InputError
+from grids.errors import EpsgaError, InputError
 
 _PREVIEW_ROWS, _PREVIEW_VARIABLES = 10, 6
 
@@ -26,6 +29,9 @@ class Outputs:
             if write is None:
                 raise InputError(f"--output must end in .csv or .json, got {name}.")
             self._add(writable(name), write)
+        self._fronts = set(self._writers)
+        self.front_written = False
+        """Whether a file holds every design, as a plot does not."""
         if given["plot"] is not None or given["report"] is not None:
             from epsga.results.plots import plot_file
 
@@ -43,9 +49,42 @@ class Outputs:
         self._writers[path] = partial(write, path=path)
 
     def write(self, result: "epsga.Result") -> None:
+        """Every file is attempted, whatever becomes of the others; then the last failure is raised."""
+        failures: list[Exception] = []
         for path, write in self._writers.items():
-            write(result)
-            click.echo(f"Wrote {path}", err=True)
+            try:
+                write(result)
+            except Exception as error:
+                failures.append(error)
+            else:
+                self.front_written |= path in self._fronts
+                say(f"Wrote {path}")
+        for earlier in failures[:-1]:
+            say(f"Error: {earlier}")
+        if failures:
+            # The command line was good when the run began, so a folder that has gone since is not bad input.
+            raise EpsgaError(str(failures[-1])) if isinstance(failures[-1], InputError) else failures[-1]
+
+
+def say(message: str) -> None:
+    """On standard error, unless the terminal has been closed."""
+    with suppress(OSError):
+        click.echo(message, err=True)
+
+
+def rescue(result: "epsga.Result") -> bool:
+    """Writes the result, or else the smaller front, in the first folder that takes it, and says where."""
+    import tempfile
+
+    name = f"epsga-rescued-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}"
+    for suffix, write in ((".json", result.save), (".csv", result.to_csv)):
+        for folder in (Path.cwd, tempfile.gettempdir, Path.home):
+            with suppress(EpsgaError, OSError, RuntimeError):  # RuntimeError: there is no home folder
+                write(path := Path(folder(), name + suffix))
+                say(f"The front could not be written where it was meant to go, so it is in {path}")
+                return True
+    say("The front could not be written to any folder, so all of it is printed.")
+    return False
 
 
 def print_result(result: "epsga.Result", as_json: bool, *, all_rows: bool = False) -> None:

@@ -3,7 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -34,6 +34,8 @@ class Task:
     seed_was_given: bool
     skipping: bool = False
     """Whether a design whose evaluation fails is skipped, instead of ending the run."""
+    stream: int = 0
+    """Tells apart runs with one seed that start from different known designs, so that no draw is an old one."""
 
 
 class Batch(NamedTuple):
@@ -59,6 +61,11 @@ class Outcome(NamedTuple):
     guarantee: Guarantee
 
 
+def warn(message: str) -> None:
+    with suppress(OSError):  # a terminal that has been closed must not end the run
+        warnings.warn(message, EpsgaWarning, stacklevel=3)
+
+
 @contextmanager
 def under_way(step: str) -> Iterator[None]:
     """Names a long step, such as "deriving constants", for the note of a run whose time ends in it."""
@@ -72,8 +79,8 @@ def under_way(step: str) -> Iterator[None]:
 class Search(ABC):
     """The state of one run of a method.
 
-    It depends only on the task's problem, tolerance and seed and on the values it is given, never on the
-    budget or the clock. That is why a checkpoint can restore it by replay.
+    It depends only on the task's problem, tolerance, seed and stream and on the values it is given, never
+    on the budget or the clock. That is why a checkpoint can restore it by replay.
     """
 
     repeats = True
@@ -81,7 +88,7 @@ class Search(ABC):
 
     def __init__(self, task: Task, archive: Archive | None = None) -> None:
         self.task, self.problem = task, task.problem
-        self.rng = np.random.default_rng(task.seed)
+        self.rng = np.random.default_rng([task.seed, task.stream] if task.stream else task.seed)
         self.archive = ParetoArchive() if archive is None else archive
         self.archive.add(np.empty((0, len(self.problem.objectives))), np.empty((0, len(self.problem.space))))
         self.requested = task.epsilon
@@ -110,7 +117,7 @@ class Search(ABC):
 
     def warn(self, message: str) -> None:
         self.notes.append(message)
-        warnings.warn(message, EpsgaWarning, stacklevel=2)
+        warn(message)
 
     @abstractmethod
     def propose(self) -> Floats:

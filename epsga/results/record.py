@@ -1,12 +1,13 @@
 """The data of a finished run."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from epsga.results.guarantee import Guarantee
-from epsga.results.history import Snapshot
+from epsga.results.constraints import Constraint
+from epsga.results.guarantee import Guarantee, Kind
+from epsga.results.history import Convergence, Snapshot
 from grids.arrays import Floats
 from stopping import StopReason
 
@@ -52,6 +53,10 @@ class Record:
     failures: tuple[Failure, ...]
     least_violating: tuple[float, ...] | None
     notes: tuple[str, ...]
+    constraints: tuple[Constraint, ...] | None = None
+    convergence: Convergence | None = None
+    # A resumed run equals an unbroken one, though it may have taken recorded values on trust.
+    unchecked: int = field(default=0, compare=False)
 
     def __post_init__(self) -> None:
         self.X.flags.writeable = self.F.flags.writeable = False
@@ -59,7 +64,7 @@ class Record:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record):
             return NotImplemented
-        pairs = ((getattr(self, field.name), getattr(other, field.name)) for field in fields(self))
+        pairs = ((getattr(self, each.name), getattr(other, each.name)) for each in fields(self) if each.compare)
         return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
 
     def __len__(self) -> int:
@@ -74,11 +79,13 @@ class Record:
     def __str__(self) -> str:
         goals = ", ".join(f"{way} {name}" for name, way in zip(self.objectives, self.directions, strict=True))
         boxes = f", {_counted(self.bound_evaluations, 'box', 'boxes')} bounded" * bool(self.bound_evaluations)
+        trust = f"Assumes: the function still gives the {self.unchecked:,} recorded values, which were not all checked."
         lines = [
             f"{self.method} found {_counted(len(self), 'design')} ({goals}).",
             f"{_ENDINGS[self.stop_reason]} after {_counted(self.generations, 'generation')}: "
             f"{_counted(self.evaluations, 'evaluation')}{boxes}, seed {self.seed}.",
             str(self.guarantee),
+            *[trust] * bool(self.unchecked and self.guarantee.kind != Kind.NONE),
             *self.notes,
         ]
         if self.least_violating is not None:

@@ -23,7 +23,8 @@ class Result(Record):
 
     Row i of `F` holds the objectives of row i of `X`, in the user's signs. `evaluations` counts points
     evaluated and `bound_evaluations` boxes bounded. `requested` is the ε that was asked for; the one
-    reached is in `guarantee`. `least_violating` is set when no feasible design was found.
+    reached is in `guarantee`. `least_violating` is set when no feasible design was found. `convergence`
+    says how far the front still moved. `unchecked` counts a checkpoint's values that were taken on trust.
     """
 
     def pick(self, weights: PerObjective | None = None, *, knee: bool = False, limits: Limits | None = None) -> Design:
@@ -34,13 +35,13 @@ class Result(Record):
         return pick(self, weights, knee, limits)
 
     def plot(self, path: FilePath | None = None, *, kind: str = "front") -> "Figure":
-        """A matplotlib figure, also saved if a `path` is given: front, pairs, parallel, designs or history."""
+        """A matplotlib figure, also saved to any `path`: front, pairs, parallel, surface, designs or history."""
         from epsga.results.plots import plot
 
         return plot(self, path, kind)
 
     def report(self, path: FilePath) -> None:
-        """Write one self-contained HTML page with the guarantee, plots and a sortable table."""
+        """Write one offline page with linked views of the front, the designs and their constraints."""
         from epsga.results.report import report
 
         write_atomically(path, report(self))

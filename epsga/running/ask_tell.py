@@ -14,6 +14,8 @@ from epsga.results.result import FilePath, Result
 from epsga.running.driver import Callback
 from epsga.running.evaluation.calls import checked
 from epsga.running.evaluation.generation import Generation
+from epsga.running.resuming import resume
+from epsga.running.start import Start
 from epsga.running.task import make_driver, make_task
 from grids.arrays import Floats, as_floats, row_keys
 from grids.checks import whole
@@ -49,15 +51,21 @@ class AskTell:
         seed: int | None = None,
         callback: Callback | None = None,
         on_error: Literal["raise", "skip"] = "raise",
+        start: Start | None = None,
     ) -> None:
         if not isinstance(on_error, str) or on_error not in ("raise", "skip"):
             raise InputError(f"on_error must be 'raise' or 'skip', got {shown(on_error)}.")
         self._problem, self._skipping = problem, on_error == "skip"
         task = make_task(problem, epsilon, divisions, budget, seed, skipping=self._skipping)
-        self._driver = make_driver(task, method, checkpoint, callback)
+        self._driver = make_driver(task, method, checkpoint, callback, start)
         self._generation: Generation | None = None
         self._rows: dict[bytes, list[int]] = {}
-        self._move_on()
+        try:
+            resume(self._driver, None)
+            self._move_on()
+        except BaseException:
+            self._driver.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -76,13 +84,10 @@ class AskTell:
             return np.empty((0, len(self._problem.space)))
         return self._generation.X[self._generation.waiting()[: None if count is None else whole("count", count)]]
 
-    def tell(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None) -> None:
-        """The objectives F, and constraints G, of any of the designs asked for, in any order."""
+    def tell(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None, H: ArrayLike | None = None) -> None:
+        """The objectives F, inequalities G and equalities H of any of the designs asked for, in any order."""
         problem, designs = self._problem, self._problem.designs(X)
-        values = np.hstack([
-            _table("F", F, len(designs), len(problem.objectives)),
-            _table("G", constraint_values([] if G is None else G), len(designs), problem.constraints),
-        ])  # fmt: skip
+        values = _model_values(problem, designs, F, G, H)
         if not len(designs):
             return
         if self._generation is None:
@@ -128,10 +133,23 @@ class AskTell:
             if self._driver.stop_reason is not None:
                 self._driver.close()
                 return
-            self._generation = self._driver.begin(skipping=self._skipping)
+            self._generation = self._driver.begin()
             rows, self._rows = self._generation.waiting(), {}
             for row, key in zip(rows.tolist(), row_keys(self._generation.X[rows]), strict=True):
                 self._rows.setdefault(key, []).append(row)
+
+
+def _model_values(problem: Problem, X: Floats, F: ArrayLike, G: ArrayLike | None, H: ArrayLike | None) -> Floats:
+    objectives, columns = _table("F", F, len(X), len(problem.objectives)), problem.columns
+    if columns is None and G is None and H is None and problem.equalities:  # formulas know their own constraints
+        return np.hstack([objectives, problem.model(X)[:, len(problem.objectives) :]])
+    counts = (problem.constraints, 0) if columns is None else (columns.inequalities, columns.equalities)
+    constraints = [
+        _table(name, constraint_values([] if given is None else given), len(X), count)
+        for name, given, count in zip("GH", (G, H), counts, strict=True)
+    ]
+    told = np.hstack([objectives, *constraints])
+    return told if columns is None else columns.values(X, told)
 
 
 def _table(name: str, given: ArrayLike, rows: int, columns: int) -> Floats:

@@ -32,7 +32,7 @@ class ProgressBar:
     def update(self) -> None:
         if self._bar is None or time.monotonic() < self._drawn + _SECONDS_BETWEEN_DRAWS:
             return
-        now = self._driver.snapshot()
+        now = self._driver.findings.snapshot()
         parts = [f"{now.evaluations:,} evaluations"]
         if now.kind == "proved" and now.epsilon:
             parts.insert(0, "proved ε " + ", ".join(rounded(value, 3, up=True) for value in now.epsilon))

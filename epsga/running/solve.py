@@ -2,8 +2,6 @@
 
 from contextlib import closing
 
-import numpy as np
-
 from epsga.files.writing import StorageError
 from epsga.methods.base import Method
 from epsga.modelling.function import NO_FUNCTION
@@ -16,6 +14,8 @@ from epsga.running.evaluation.evaluator import Evaluate, Evaluator, evaluating
 from epsga.running.evaluation.generation import Generation
 from epsga.running.interrupts import Interrupts
 from epsga.running.progress import ProgressBar
+from epsga.running.resuming import resume
+from epsga.running.start import Start
 from epsga.running.task import make_driver, make_task
 from grids.errors import InputError, InputTypeError, described, shown
 from grids.lattice import Divisions
@@ -36,18 +36,21 @@ def solve(
     seed: int | None = None,
     progress: bool | None = None,
     callback: Callback | None = None,
+    start: Start | None = None,
 ) -> Result:
     """Find the trade-off front of `problem` to within `epsilon`, and state what was reached.
 
     `epsilon` is a number, a sequence or a dict by name, in the objectives' own units. With no `method`:
     `Pruned` if there are `divisions` (`Exhaustive` without bounds); else `Certified` if there are formulas or
-    Lipschitz constants; else `ArchiveSearch`. The same call with the same `checkpoint` file resumes.
+    Lipschitz constants; else `ArchiveSearch`. The same call with the same `checkpoint` file resumes, and
+    any other call on that problem starts from all that the file holds. `start` brings in known designs: rows,
+    a DataFrame, a Result or a file; they are evaluated first.
     `callback` gets a snapshot after each generation, and stops the run by returning True. Ctrl-C returns
     the work so far. `progress` defaults to a bar when standard error is a terminal.
     """
     evaluator = checked_evaluator(checked_problem(problem), evaluator)
     task = make_task(problem, epsilon, divisions, budget, seed, skipping=evaluator.on_error == "skip")
-    with closing(make_driver(task, method, checkpoint, callback)) as driver:
+    with closing(make_driver(task, method, checkpoint, callback, start)) as driver:
         return run_to_end(driver, evaluator, progress)
 
 
@@ -64,10 +67,10 @@ def run_to_end(driver: Driver, evaluator: Evaluator, progress: bool | None) -> R
         raise InputTypeError(f"progress must be True, False or None, got {shown(progress)}.")
     skipping = evaluator.on_error == "skip"
     with evaluating(driver.task.problem, evaluator, recorded=driver.checkpoint is not None) as evaluate:
-        _confirm_same_model(driver, evaluate)
+        resume(driver, evaluate)
         with Interrupts() as interrupts, ProgressBar(driver, progress) as bar:
             while driver.stop_reason is None:
-                generation = driver.begin(skipping=skipping)
+                generation = driver.begin()
                 try:
                     cut_by = _fill(driver, generation, evaluate, interrupts, bar, skipping)
                 except (EvaluationError, StorageError) as error:
@@ -109,28 +112,3 @@ def _fill(
         error.x = x
         raise error from first.error
     return StopReason.SECONDS if len(generation.waiting()) else None
-
-
-def _confirm_same_model(driver: Driver, evaluate: Evaluate) -> None:
-    """Code may change between runs, by a bug fix or a wrapper; values must not."""
-    checkpoint, problem = driver.checkpoint, driver.task.problem
-    if checkpoint is None:
-        return
-    before, now = checkpoint.fingerprints, problem.model.fingerprints()
-    if before == now or not before or (example := checkpoint.example()) is None:
-        return
-    x, recorded = example
-    # Parts that were only added or removed, as by a wrapper that logs, are not worth paying an evaluation for.
-    if not (shared := before.keys() & now.keys()) or any(before[name] != now[name] for name in shared):
-        for answer in evaluate(x[None], np.array([0]), bool):
-            if answer.values is None or not np.allclose(answer.values, recorded, 1e-9, 0, equal_nan=True):
-                fresh = described(answer.error) if answer.values is None else answer.values[0].tolist()
-                raise InputError(
-                    f"{checkpoint.path} holds another problem: at {problem.space.describe(x)} it has "
-                    f"{recorded.tolist()}, and the objective now gives {fresh}. Name a new file."
-                )
-    driver.search.warn(
-        f"The objective has changed since {checkpoint.path.name} was begun. The recorded values are "
-        "used; if it now computes other values, the guarantee is void and a new file is needed."
-    )
-    checkpoint.accept(now)

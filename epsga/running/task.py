@@ -8,7 +8,8 @@ from epsga.methods.default import default_method
 from epsga.modelling.problem import Problem, checked_problem
 from epsga.objectives import PerObjective, tolerances_by_objective
 from epsga.results.result import FilePath
-from epsga.running.driver import Callback, Driver
+from epsga.running.driver import Callback, Driver, digest_of
+from epsga.running.start import Start, start_designs
 from grids.checks import callable_with, whole
 from grids.errors import InputTypeError, shown
 from grids.lattice import Divisions
@@ -35,19 +36,27 @@ def make_task(
     return Task(problem, tolerances, divisions, budget or Budget(), fixed, seed is not None, skipping)
 
 
-def make_driver(task: Task, method: Method | None, checkpoint: FilePath | None, callback: Callback | None) -> Driver:
-    """The caller must `close` the driver."""
+def make_driver(
+    task: Task,
+    method: Method | None,
+    checkpoint: FilePath | None,
+    callback: Callback | None,
+    start: Start | None = None,
+) -> Driver:
+    """The caller must `resume` the driver, and `close` it."""
     if not isinstance(method, Method | None):
         raise InputTypeError(f"method must be like epsga.Certified() or epsga.Pruned(), got {shown(method)}.")
     if callback is not None:
         callable_with("callback", callback, "snapshot")
     method = method or default_method(task)
+    designs = start_designs(task.problem, start)
     if checkpoint is None:
-        return Driver(task, method, callback)
-    from epsga.running.checkpoint import Checkpoint, stored_seed
+        return Driver(task, method, callback, start=designs)
+    from epsga.running.checkpoints.checkpoint import Checkpoint
 
-    if not task.seed_was_given and (seed := stored_seed(checkpoint)) is not None:
-        task = replace(task, seed=seed)
-    driver = Driver(task, method, callback)
-    driver.checkpoint = Checkpoint(checkpoint, task, method)
-    return driver
+    store = Checkpoint(checkpoint, task, method, digest_of(designs))
+    try:
+        return Driver(replace(task, seed=store.seed), method, callback, store, designs)
+    except BaseException:
+        store.close()
+        raise

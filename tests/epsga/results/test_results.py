@@ -76,7 +76,7 @@ def test_checkpoint_format_1_resumes_without_evaluating_again(tmp_path):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 99}, "Upgrade"),
         ({"format": "x"}, "not an epsga"),
         ({"F": [[1]]}, "damaged"),
         ({"X": None}, "damaged"),

@@ -17,6 +17,14 @@ from tests import oracles
 from tests.epsga.running.test_evaluation import each_method
 from tests.oracles import Counted, parabola_box, parabolas
 
+# A resume checks up to four recorded values, and ArchiveSearch repeats up to two designs to look for noise.
+CHECKS = 4
+
+
+def repeats(result):
+    return 2 * (result.method == "ArchiveSearch")
+
+
 SCRIPT = """
 import os, sys, time
 import epsga
@@ -54,8 +62,8 @@ def test_a_run_killed_at_random_moments_ends_as_an_unbroken_one(tmp_path, method
     unbroken = solve(parabola_box(), 0.01, method=getattr(epsga, method)(), budget=Budget(budget), seed=resumed.seed)
     assert kills
     assert resumed == unbroken
-    assert len(set(calls)) == unbroken.evaluations
-    assert len(calls) - len(set(calls)) <= kills * workers
+    assert 0 <= unbroken.evaluations - len(set(calls)) <= repeats(unbroken)
+    assert len(calls) - unbroken.evaluations <= kills * workers + 3 * CHECKS
 
 
 @each_method
@@ -67,7 +75,8 @@ def test_a_larger_budget_resumes_without_paying_twice(tmp_path, method, limit):
     first = solve(parabola_box(f), 0.1, method=method, budget=small, checkpoint=tmp_path / "run")
     second = solve(parabola_box(f), 0.1, method=method, budget=large, checkpoint=tmp_path / "run")
     assert second == solve(parabola_box(), 0.1, method=method, budget=large, seed=first.seed)
-    assert len(f.calls) == len(set(f.calls)) == second.evaluations
+    assert 0 <= second.evaluations - len(set(f.calls)) <= repeats(second)
+    assert 1 <= len(f.calls) - second.evaluations <= CHECKS
     assert [path.name for path in tmp_path.iterdir()] == ["run"]
 
 
@@ -86,23 +95,21 @@ def test_failures_are_kept_when_skipping_and_tried_again_when_not(tmp_path):
     with pytest.raises(epsga.EvaluationError):
         solve(parabola_box(f), **settings)
     first, again = (solve(parabola_box(f), evaluator=Evaluator(on_error="skip"), **settings) for _ in range(2))
-    assert (first, len(first.failures), len(f.calls)) == (again, 1, 22)
+    assert (first, len(first.failures), f.calls.count((2,)), len(set(f.calls))) == (again, 1, 2, 21)
     broken.clear()
-    assert (solve(parabola_box(f), **settings).X.tolist(), len(f.calls)) == ([[0], [1], [2]], 23)
+    assert (solve(parabola_box(f), **settings).X.tolist(), f.calls.count((2,))) == ([[0], [1], [2]], 3)
 
 
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"epsilon": 0.2}, "epsilon"),
-        ({"seed": 9}, "seed"),
-        ({"method": epsga.ArchiveSearch()}, "method"),
+        ({"problem": Problem.from_function(parabolas, [(-10, 10)], {"f1": "min", "f2": "max"})}, "f2 min.*f2 max"),
         ({"problem": Problem.from_function(parabolas, [(-9, 10)], 2, lipschitz=[20, 24])}, "variables"),
         ({"problem": parabola_box(lambda x: (x[0] ** 2, (x[0] - 1) ** 2))}, "another problem"),
         ({"problem": Problem([(-10, 10)], ["x1^2", "x1"], lipschitz=[20, 24])}, "formulas"),
     ],
 )
-def test_another_run_is_refused_with_the_file_untouched(tmp_path, changes, words):
+def test_another_problem_is_refused_with_the_file_untouched(tmp_path, changes, words):
     settings = {"problem": parabola_box(), "epsilon": 0.1, "seed": 0, "checkpoint": tmp_path / "run"}
     solve(**settings, budget=Budget(30))
     before = (tmp_path / "run").read_bytes()
@@ -181,4 +188,6 @@ def test_a_full_disk_is_a_clear_error_and_the_run_resumes(tmp_path):
     full = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, preexec_fn=small_disk)
     assert "disk may be full" in full.stderr
     subprocess.run(command, cwd=tmp_path, check=True)
-    assert len((tmp_path / "calls").read_text().split()) == 301
+    calls = (tmp_path / "calls").read_text().split()
+    assert len(set(calls)) == 300
+    assert len(calls) <= 301 + CHECKS
