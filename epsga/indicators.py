@@ -10,6 +10,8 @@ from grids.errors import InputError
 
 __all__ = ["additive_epsilon", "hausdorff", "hypervolume", "igd_plus", "multiplicative_epsilon", "spread"]
 
+_MAX_HYPERVOLUME_OBJECTIVES = 31  # moocore's limit
+
 
 def additive_epsilon(F: ArrayLike, reference: ArrayLike, *, maximize: Maximize = False) -> float:
     """The least ε such that each row of `reference` is matched by a row of F to within ε."""
@@ -40,6 +42,11 @@ def hypervolume(F: ArrayLike, reference: ArrayLike, *, maximize: Maximize = Fals
     front, corner = _minimised(F, reference, maximize)
     if len(corner) != 1:
         raise InputError(f"reference must be one point, got {len(corner)}.")
+    if front.shape[1] > _MAX_HYPERVOLUME_OBJECTIVES:
+        raise InputError(
+            f"A hypervolume can be computed in at most {_MAX_HYPERVOLUME_OBJECTIVES} objectives, got "
+            f"{front.shape[1]}. Check that each row of F is one design, or use igd_plus or additive_epsilon."
+        )
     return float(moocore.hypervolume(front, corner[0]))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epsga.archives.dominance import nearest, nondominated
-from epsga.archives.tolerant import TolerantArchive, product
+from epsga.archives.tolerant import FAR, TolerantArchive, key_unit, product
 from grids.arrays import Floats, Ints
 
 _CHUNK, _FEW = 1 << 15, 128
@@ -32,22 +32,19 @@ class EpsilonBoxArchive(TolerantArchive):
     def _merge(self, rows: Floats) -> Floats:
         return self._winners(self._rows, self._inside(rows))
 
-    def _positions(self, rows: Floats) -> Floats:
+    def _on_scale(self, rows: Floats) -> Floats:
         # Columns are contiguous, because numpy is slow along short rows.
-        with np.errstate(over="ignore"):
-            positions = self._scaled(np.asfortranarray(rows[:, : self._objectives])) / self._width(self._epsilon)
-        return np.clip(positions, -1e300, 1e300, out=positions)
+        return self._scaled(np.asfortranarray(rows[:, : self._objectives]))
 
     def _placed(self, rows: Floats) -> tuple[Floats, Floats]:
         """Each row's box, and its squared distance from the box's best corner."""
-        positions = self._positions(rows)
-        cells = self._cells(positions)
-        positions -= cells
-        return cells, np.square(positions, out=positions).sum(axis=1)
+        cells, places = self._boxes(self._on_scale(rows), self._width(self._epsilon))
+        return cells, np.square(places, out=places).sum(axis=1)
 
     def _winners(self, members: Floats, rows: Floats) -> Floats:
         parts = [rows[start : start + _CHUNK] for start in range(0, len(rows), _CHUNK)]
-        parts = [part[_contenders(*self._placed(part))] if len(part) > _FEW else part for part in parts]
+        unit = key_unit(self._width(self._epsilon))
+        parts = [part[_contenders(*self._placed(part), unit)] if len(part) > _FEW else part for part in parts]
         rows = np.concatenate([members, *parts])
         cells, distances = self._placed(rows)
         if len(rows) == len(members) + 1 and len(members):
@@ -64,12 +61,15 @@ class EpsilonBoxArchive(TolerantArchive):
         return np.asarray(rows[order[first][nondominated(cells[first])]])
 
 
-def _contenders(cells: Floats, distances: Floats) -> Ints:
+def _contenders(cells: Floats, distances: Floats, unit: Floats) -> Ints:
     """Rows that may win, found without sorting when the boxes fit in a small table."""
-    start = cells.min(axis=0)
-    shape = cells.max(axis=0) - start + 1
+    low, high = cells.min(axis=0), cells.max(axis=0)
+    if np.any(np.maximum(high, -low) / FAR >= unit):
+        return np.flatnonzero(nondominated(cells))
+    start, shape = low / unit, high / unit - low / unit + 1
     if np.log2(shape).sum() > np.log2(16 * len(cells) + 1024):
         return np.flatnonzero(nondominated(cells))
+    cells /= unit
     keys = np.zeros(len(cells))
     for column, first, length in zip(cells.T, start, shape, strict=True):
         keys *= length
@@ -96,12 +96,15 @@ class SpacedBoxArchive(EpsilonBoxArchive):
             return self._epsilon.copy()
         if not len(members):
             return None
-        corners = self._placed(self._all_boxes)[0]
-        gap = nearest(self._positions(members), corners, np.ones(self._objectives))[0].max()
-        return self._from_width(gap * (1 + 1e-12) * self._width(self._epsilon))
+        width, seen = self._width(self._epsilon), self._on_scale(self._all_boxes)
+        corners = seen - self._boxes(seen, width)[1] * width
+        # In units of the widest box, since a gap of many narrow ones may overflow.
+        shape = width / width.max()
+        return self._from_width(nearest(self._on_scale(members), corners, shape)[0].max() * (1 + 1e-12) * shape)
 
     def _merge(self, rows: Floats) -> Floats:
         rows = self._inside(rows)
         self._all_boxes = self._winners(rows[:0] if self._all_boxes is None else self._all_boxes, rows)
-        indices = np.floor(self._positions(rows) * self._signs)
+        with np.errstate(over="ignore"):
+            indices = np.floor(np.clip(self._on_scale(rows) / self._width(self._epsilon), -FAR, FAR) * self._signs)
         return self._winners(self._rows, rows[(indices % 2 == 0).all(axis=1)])

@@ -8,7 +8,7 @@ from epsga.archives.base import Maximize
 from epsga.archives.boxes import EpsilonBoxArchive
 from epsga.archives.dominance import covers, nondominated
 from epsga.archives.sequential import SequentialArchive
-from epsga.archives.tolerant import NO_EPSILON
+from epsga.archives.tolerant import NO_EPSILON, key_unit
 from grids.arrays import Floats, lexical_order
 from grids.checks import whole
 from grids.errors import InputError
@@ -112,7 +112,7 @@ class GrowingBoxArchive(_Growing):
         return super()._merge(rows)
 
     def _keys(self, F: Floats) -> Floats:
-        return self._cells(self._scaled(F) / self._holds)
+        return self._boxes(self._scaled(F), self._holds)[0]
 
     def _reach(self, members: Floats) -> Floats:
         return self._keys(members)
@@ -122,7 +122,8 @@ class GrowingBoxArchive(_Growing):
             return None
         while len(members) > self.capacity:
             F = members[:, : self._objectives]
-            self._holds[np.ptp(self._keys(F), axis=0).argmax()] *= 2
+            with np.errstate(over="ignore"):
+                self._holds[(np.ptp(self._keys(F), axis=0) / key_unit(self._holds)).argmax()] *= 2
             oldest = np.sort(np.unique(keys := self._keys(F) + 0.0, axis=0, return_index=True)[1])
             members = members[oldest[nondominated(keys[oldest])]]
         return members

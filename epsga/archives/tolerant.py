@@ -10,7 +10,9 @@ from grids.arrays import Flags, Floats, as_floats
 from grids.checks import positive
 from grids.errors import InputError, InputTypeError, shown
 
-_SMALLEST_EPSILON = 1e-100  # value/ε must not overflow
+_SMALLEST_EPSILON = 1e-100
+FAR = 2.0**52
+"""In boxes from the origin: beyond it, neighbouring floats are about a box apart, or more."""
 NO_EPSILON: Floats = np.zeros(())
 """For archives that start from plain dominance; users must give a positive ε."""
 
@@ -88,6 +90,22 @@ class TolerantArchive(Archive):
             return np.floor(positions)
         return np.where(self._signs > 0, np.floor(positions), np.ceil(positions) - 1)
 
+    def _boxes(self, scaled: Floats, width: Floats) -> tuple[Floats, Floats]:
+        """A key for each value's box, which rises with the box, and the value's place in it, from 0 to 1.
+
+        Far from the origin floats cannot count boxes, but lie at least a box apart, so there each value is its
+        own key. Near it, the key is the box's index times `key_unit(width)`, which puts both on one scale.
+        """
+        with np.errstate(over="ignore", invalid="ignore"):
+            places = scaled / width
+            keys = self._cells(places)
+            places -= keys
+            far = None if max(keys.max(initial=0), -keys.min(initial=0)) < FAR else np.abs(keys) >= FAR
+            keys *= key_unit(width)
+        if far is not None:
+            keys[far], places[far] = scaled[far], 0
+        return keys, places
+
     def _spans(self, low: ArrayLike, high: ArrayLike) -> tuple[Floats, Floats]:
         """Bounds on the objectives, in widths of the working ε on the scale."""
         ends = [as_floats("low", low), as_floats("high", high)]
@@ -99,6 +117,11 @@ class TolerantArchive(Archive):
             start, stop = np.log(start), np.log(stop)
         width = self._width(per_column("epsilon", self._epsilon, count))
         return start / width, stop / width
+
+
+def key_unit(width: Floats) -> Floats:
+    """The largest power of two within `width`, so that multiplying by it is exact."""
+    return np.ldexp(0.5, np.frexp(width)[1])
 
 
 def product(counts: Floats) -> int:

@@ -4,20 +4,18 @@ import copy
 import json
 import os
 import shutil
-import signal
 import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
-import psutil
 
 from epsga.files.writing import as_path
 from epsga.modelling.fingerprints import digest
 from epsga.modelling.model import Model, constraint_values
+from epsga.modelling.processes import wait_for
 from grids import Space
 from grids.arrays import Floats, as_floats
 from grids.checks import positive
@@ -88,12 +86,9 @@ class CommandModel(Model):
                 self._command, stdin=given, stdout=out, stderr=err, cwd=self._folder, start_new_session=True
             )
             try:
-                status = process.wait(self._timeout)
+                status = wait_for(process, self._timeout)
             except subprocess.TimeoutExpired:
                 raise TimeoutError(f"the command was ended after {self._timeout:g} seconds") from None
-            finally:
-                if process.returncode is None:
-                    _end_with_children(process)
             if status:
                 raise ChildProcessError(f"the command exited with status {status}: {_tail(err, 600)}")
             return _tail(out, _OUTPUT_BYTES)
@@ -124,17 +119,3 @@ def _parsed(printed: str) -> Any:
 def _tail(file: IO[bytes], size: int) -> str:
     file.seek(max(0, file.seek(0, os.SEEK_END) - size))
     return file.read().decode("utf-8-sig", errors="replace").strip()
-
-
-def _end_with_children(process: "subprocess.Popen[bytes]") -> None:
-    """The process group reaches orphans; the process tree reaches children that left the group."""
-    family = []
-    with suppress(psutil.Error):
-        family = psutil.Process(process.pid).children(recursive=True)
-    if sys.platform != "win32":
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL)
-    for member in (process, *family):
-        with suppress(psutil.Error, OSError):
-            member.kill()
-    process.wait()

@@ -69,4 +69,5 @@ class History:
             self._snapshots = [kept for kept in self._snapshots if self.wants(kept.generation)]
 
     def ending_with(self, last: Snapshot) -> tuple[Snapshot, ...]:
-        return (*(kept for kept in self._snapshots if kept.generation < last.generation), last)
+        """`last` may be of the same generation as the one before it, if the next was cut short."""
+        return (*self._snapshots, last)

@@ -94,7 +94,7 @@ class Findings:
             bound_evaluations=search.bound_evaluations,
             generations=search.generations,
             seed=search.task.seed,
-            history=history,
+            history=(*(now for now in history if now.generation < search.generations), history[-1]),
             failures=tuple(self._failures),
             least_violating=None if len(F) else self._least_violating[1],
             notes=tuple(notes),

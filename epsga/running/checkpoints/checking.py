@@ -81,9 +81,9 @@ def _telling_rows(problem: Problem, recorded: Evaluations) -> Ints:
     front = best[nondominated(batch.F[best])]
     front = front[lexical_order(batch.F[front])]
     members = [front[int(place * len(front))] for place in _PLACES]
-    others = np.setdiff1d(rows, members)
+    others = np.setdiff1d(rows, front)
     others = others[lexical_order(batch.F[others])]
-    spread = [others[int(place * len(others))] for place in _PLACES] if len(others) else []
+    spread = [others[int(place * len(others))] for place in _PLACES[::-1]] if len(others) else []
     ranked = list(dict.fromkeys([*members[:2], *spread[:1], *members[2:], *spread[1:]]))
     return np.array(ranked[: min(len(_PLACES) + 1, -(-len(recorded) // _RECORDS_PER_CHECK))])
 

@@ -29,11 +29,13 @@ class Dispatcher:
         waiting = deque([rows])
         running: dict[Future[Report], tuple[Ints, float]] = {}
         ended: SimpleQueue[Future[Report]] = SimpleQueue()
+        stopped = False
         while waiting or running:
-            if stopping():
+            if not stopped and (stopped := stopping()) and running:
                 # Calls under way have been paid for, so they are waited for.
+                running = {task: running[task] for task in workers.withdraw(list(running))}
+            if stopped:
                 waiting.clear()
-                running = {task: entry for task, entry in running.items() if not task.cancel()}
             while waiting and len(running) < self._window():
                 size = self._task_size(share, len(part := waiting.popleft()))
                 if len(part) > size:
@@ -45,7 +47,7 @@ class Dispatcher:
                 part, _ = running.pop(task)
                 if (error := workers.release(task)) is None:
                     report = task.result()
-                    self._call_seconds = report.seconds / len(part)
+                    self._call_seconds = report.seconds / len(part) if report.answers else self._call_seconds
                     yield from report.answers
                 elif len(part) == 1 or isinstance(error, WorkersLost):
                     yield Answer(part, None, error)

@@ -15,10 +15,13 @@ from typing import Any, NamedTuple
 import cloudpickle
 import psutil
 
+from epsga.modelling import processes
 from epsga.modelling.model import Model
 from epsga.running.evaluation.calls import Answer, answers
 from grids.arrays import Floats, Ints
 from grids.errors import InputError, described
+
+_WITHDRAWN: set[str] = set()
 
 
 class Report(NamedTuple):
@@ -67,12 +70,22 @@ def _received(payload: bytes) -> Job:
     return Job(*cloudpickle.loads(payload))
 
 
-def run(job: Job, X: Floats, rows: Ints, _ticket: str = "") -> Report:
-    """`_ticket` differs for every task, so that a caching executor does not merge repeats."""
+def withdraw(tickets: list[str], abandon_running: bool = False) -> None:
+    """Tasks with these tickets that have not begun in this process will return at once, with no answers."""
+    _WITHDRAWN.update(tickets)
+    if abandon_running:
+        processes.abandon(tickets)
+
+
+def run(job: Job, X: Floats, rows: Ints, ticket: str = "") -> Report:
+    """`ticket` differs for every task of a borrowed executor, which also keeps a cache from merging repeats."""
     started, found = time.perf_counter(), list[Answer]()
 
     def call() -> None:
-        found.extend(answers(job.model, job.objectives, X, rows))
+        with processes.working_on(ticket):
+            if ticket not in _WITHDRAWN:
+                found.extend(answers(job.model, job.objectives, X, rows))
+        _WITHDRAWN.discard(ticket)
 
     if job.timeout is None:
         call()
@@ -103,17 +116,25 @@ def _portable(error: BaseException | None) -> BaseException | None:
     return error
 
 
-def prepare(job: Job) -> None:
-    """Set up a local worker: signals are the parent's business, and the worker must not outlive it."""
+def load(job: Job) -> None:
+    """A task that does nothing: receiving the job is what takes time, and what may fail."""
+
+
+def prepare(parent: int) -> None:
+    """The first thing that each local worker does: signals are the parent's business, and it must not outlive it.
+
+    The `parent` names itself, since a worker whose parent has died already would be told of another.
+    """
     # A handler, unlike SIG_IGN, is not inherited by the programs that the objective starts.
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda *_: None)
-    threading.Thread(target=_follow, args=(psutil.Process(os.getppid()),), daemon=True).start()
+    threading.Thread(target=_follow, args=(parent,), daemon=True).start()
 
 
-def _follow(parent: Any) -> None:
+def _follow(pid: int) -> None:
     with suppress(psutil.Error):
+        parent = psutil.Process(pid)
         while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.5)
     for child in psutil.Process().children(recursive=True):

@@ -1,8 +1,10 @@
 """The two places that run tasks: local processes of our own, and somebody else's executor."""
 
+import os
 import secrets
 from abc import ABC, abstractmethod
 from concurrent.futures import BrokenExecutor, CancelledError, Future
+from contextlib import suppress
 from typing import Any, Self
 
 from loky import ProcessPoolExecutor
@@ -34,6 +36,10 @@ class Workers(ABC):
 
     @abstractmethod
     def submit(self, X: Floats, rows: Ints) -> Future[Report]: ...
+
+    def withdraw(self, tasks: list[Future[Report]]) -> list[Future[Report]]:
+        """Keep tasks from starting. Returns those to wait for, which may have been paid for already."""
+        return [task for task in tasks if not task.cancel()]
 
     @abstractmethod
     def release(self, task: Future[Report]) -> BaseException | None:
@@ -68,8 +74,11 @@ class LocalWorkers(Workers):
 
     def _start(self, count: int) -> None:
         """Waits until the workers are ready, so that starting up does not count against a time-out."""
-        self._idle += [ProcessPoolExecutor(max_workers=1) for _ in range(count)]
-        for started in [pool.submit(remote.prepare, self.job) for pool in self._idle]:
+        # As an initializer, `prepare` also reaches the process with which loky replaces one that has grown.
+        self._idle += [
+            ProcessPoolExecutor(1, initializer=remote.prepare, initargs=(os.getpid(),)) for _ in range(count)
+        ]
+        for started in [pool.submit(remote.load, self.job) for pool in self._idle]:
             if (error := started.exception()) is not None:
                 raise InputError(
                     f"A worker process could not load the objective: {described(error.__cause__ or error)}"
@@ -92,23 +101,46 @@ class BorrowedExecutor(Workers):
         super().__init__(Job(model, objectives, timeout), count if count > 1 else _ASSUMED_WORKERS, _QUEUED_TASKS, None)
         # A Dask client's own futures are not those of concurrent.futures.
         self._executor = executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
-        self._tasks: set[Future[Report]] = set()
+        clients = executor, getattr(executor, "_client", None)
+        self._dask = next((client for client in clients if hasattr(client, "get_executor")), None)
+        self._tickets: dict[Future[Report], str] = {}
 
     def __exit__(self, *_: object) -> None:
-        for task in self._tasks:
-            task.cancel()
+        unfinished = [task for task in self._tickets if not task.done()]
+        if self._dask is None:
+            unfinished = super().withdraw(unfinished)
+        if unfinished:
+            self._tell_workers(unfinished, abandon_running=True)
+        super().withdraw(unfinished)
+
+    def withdraw(self, tasks: list[Future[Report]]) -> list[Future[Report]]:
+        """Dask lets a running task be cancelled, and drops its result. So its workers decline the others."""
+        if self._dask is not None and self._tell_workers(tasks, abandon_running=False):
+            return tasks
+        return super().withdraw(tasks)
+
+    def _tell_workers(self, tasks: list[Future[Report]], *, abandon_running: bool) -> bool:
+        """Whether any worker was reached. Other processes than Dask's get Ctrl-C from the terminal."""
+        tickets = [self._tickets[task] for task in tasks]
+        if self._dask is None:
+            remote.withdraw(tickets, abandon_running)
+            return True
+        with suppress(Exception):  # a cluster that is gone has nothing left to stop
+            return bool(self._dask.run(remote.withdraw, tickets, abandon_running, on_error="ignore"))
+        return False
 
     def submit(self, X: Floats, rows: Ints) -> Future[Report]:
+        ticket = secrets.token_hex(8)
         try:
-            task: Future[Report] = self._executor.submit(remote.run, self.job, X, rows, secrets.token_hex(8))
+            task: Future[Report] = self._executor.submit(remote.run, self.job, X, rows, ticket)
         except Exception as error:
             task = Future()
             task.set_exception(BrokenExecutor(described(error)))
-        self._tasks.add(task)
+        self._tickets[task] = ticket
         return task
 
     def release(self, task: Future[Report]) -> BaseException | None:
-        self._tasks.discard(task)
+        del self._tickets[task]
         error = CancelledError() if task.cancelled() else task.exception()
         # Errors of the objective come back inside a report. Dask blames a task for the workers that it kills.
         if error is None or isinstance(error, TimeoutError) or type(error).__name__ == "KilledWorker":
