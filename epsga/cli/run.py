@@ -51,8 +51,8 @@ def run(source: str, **given: Any) -> None:
                 seed=given["seed"],
                 start=start,
             )
-    except epsga.EpsgaError as error:
-        if (partial := getattr(error, "result", None)) is not None and len(partial):
+    except Exception as error:
+        if isinstance(partial := getattr(error, "result", None), epsga.Result) and len(partial):
             say("The run failed; this is the work done until then.")
             _deliver(partial, outputs, given["as_json"])
         raise

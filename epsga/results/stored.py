@@ -111,12 +111,13 @@ def _snapshot(given: Any, objectives: int) -> Snapshot:
             f"history has the unknown key {shown(unknown[0])}. Remove it; the keys are {', '.join(known)}."
         )
     counted = "generation", "evaluations", "bound_evaluations", "archive_size"
+    values: dict[str, Any] = {key: whole(f"{key} in history", entry[key], 0) for key in counted}
+    values |= {key: _optional_number(f"{key} in history", entry.get(key)) for key in _OPTIONAL_IN_HISTORY}
     return Snapshot(
-        **{key: whole(f"{key} in history", entry[key], 0) for key in counted},
         kind=_one_of("kind in history", entry["kind"], Kind),
         epsilon=_optional_row("epsilon in history", entry["epsilon"], objectives),
         probability=_optional_number("probability in history", entry["probability"]),
-        **{key: _optional_number(f"{key} in history", entry.get(key)) for key in _OPTIONAL_IN_HISTORY},
+        **values,
     )
 
 

@@ -19,6 +19,7 @@ _SHARE_OF_RANGE = 0.01  # stands in for ε where there is none
 _MARGIN = 0.1  # of the front's range, between its worst values and the reference point
 # Fronts are measured at probes: as many as take about a tenth of a second, or few if the run was proved anyway.
 _FEW_PROBES, _MANY_PROBES, _COMPARISONS = 32, 2048, 30_000_000
+_FEWEST_DIRECTIONS = 128
 _EXACT_OBJECTIVES, _EXACT_ROWS = 3, 1_000_000
 _CELLS_AT_ONCE = 1 << 16
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -116,7 +117,7 @@ def _least_gaps(rows: Floats, ends: Ints, targets: Floats, weights: Floats) -> F
         table = reduce(np.maximum, ((part[:, k] - targets[:, k, None]) * weights[:, k, None] for k in columns))
         numbers, firsts = np.unique(snapshots[start : start + step], return_index=True)
         least[numbers] = np.minimum(least[numbers], np.minimum.reduceat(table, firsts, axis=1).T)
-    return np.minimum.accumulate(least)
+    return np.asarray(np.minimum.accumulate(least))
 
 
 def _hypervolumes(rows: Floats, ends: Ints, reference: Floats, probes: int) -> Floats:
@@ -127,8 +128,8 @@ def _hypervolumes(rows: Floats, ends: Ints, reference: Floats, probes: int) -> F
         counts = np.searchsorted(inside := np.flatnonzero((relative < 0).all(axis=1)), ends).tolist()
         relative, origin = relative[inside], np.zeros(objectives)
         volumes = {count: moocore.hypervolume(relative[:count], origin) if count else 0.0 for count in set(counts)}
-        return np.maximum.accumulate([volumes[count] for count in counts]) * sides.prod()  # type: ignore[no-any-return]
-    directions = np.abs(np.random.default_rng(0).standard_normal((4 * _FEW_PROBES + probes // 2, objectives)))
+        return np.asarray(np.maximum.accumulate([volumes[count] for count in counts]) * sides.prod())
+    directions = np.abs(np.random.default_rng(0).standard_normal((max(probes, _FEWEST_DIRECTIONS), objectives)))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     reach = np.maximum(-_least_gaps(relative, ends, np.zeros((1, objectives)), 1 / directions), 0)
     ball = objectives / 2 * math.log(math.pi / 4) - math.lgamma(objectives / 2 + 1)

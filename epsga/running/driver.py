@@ -10,6 +10,7 @@ import numpy as np
 from epsga.methods.base import Batch, Method, Outcome, Search, Task, Unstarted, warn
 from epsga.methods.lattice.base import LatticeSearch
 from epsga.methods.sampling.archive_search import ArchiveSearch
+from epsga.results.guarantee import no_guarantee
 from epsga.results.history import Snapshot
 from epsga.results.record import Failure
 from epsga.results.result import Result
@@ -251,6 +252,12 @@ class Driver:
         self.clock.pause(False)
         stop_reason = self.stop_reason or StopReason.INTERRUPTED
         return self.findings.result(self._conclude(), pending, type(self.method).__name__, stop_reason)
+
+    def salvaged(self) -> Result:
+        """The archive of a search that an error may have left halfway through a step, so nothing is claimed."""
+        archive = self.search.archive
+        outcome = Outcome(archive.X, archive.minimised, no_guarantee("the run ended with an error"))
+        return self.findings.result(outcome, None, type(self.method).__name__, StopReason.INTERRUPTED)
 
 
 def _failures(evaluated: Evaluations) -> list[Failure]:

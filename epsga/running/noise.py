@@ -48,7 +48,7 @@ class Noise:
 
     def choose(self, new: Evaluations) -> None:
         """One of the best of a generation's new designs."""
-        new = new.at(np.isfinite(new.values).all(axis=1))
+        new = new.at(np.flatnonzero(np.isfinite(new.values).all(axis=1)))
         if len(new):
             batch = as_batch(self._problem, new.X, new.values)
             best = np.flatnonzero(batch.violation == batch.violation.min())

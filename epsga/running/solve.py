@@ -1,6 +1,7 @@
 """`solve`: run a method to its end."""
 
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 
 from epsga.files.writing import StorageError
 from epsga.methods.base import Method
@@ -68,7 +69,7 @@ def run_to_end(driver: Driver, evaluator: Evaluator, progress: bool | None) -> R
     skipping = evaluator.on_error == "skip"
     with evaluating(driver.task.problem, evaluator, recorded=driver.checkpoint is not None) as evaluate:
         resume(driver, evaluate)
-        with Interrupts() as interrupts, ProgressBar(driver, progress) as bar:
+        with Interrupts() as interrupts, ProgressBar(driver, progress) as bar, _keeping_the_work(driver):
             while driver.stop_reason is None:
                 generation = driver.begin()
                 try:
@@ -80,6 +81,18 @@ def run_to_end(driver: Driver, evaluator: Evaluator, progress: bool | None) -> R
                 driver.end(generation, StopReason.INTERRUPTED if interrupts.pending else cut_by)
                 bar.update()
             return driver.result()
+
+
+@contextmanager
+def _keeping_the_work(driver: Driver) -> Iterator[None]:
+    """Whatever error ends a run, such as that of a user's operator, carries the front as its `result`."""
+    try:
+        yield
+    except Exception as error:
+        if getattr(error, "result", None) is None:
+            with suppress(Exception):  # the first error is the one to report
+                vars(error)["result"] = driver.salvaged()
+        raise
 
 
 def _fill(

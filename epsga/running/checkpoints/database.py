@@ -111,7 +111,7 @@ class Database:
 
     def read(self, table: Table) -> tuple[Evaluations, Ints]:
         """All rows, in an order that does not depend on when they came, and the sitting of each."""
-        parts = []
+        parts: list[tuple[Floats, Floats, Any, Ints]] = []
         with self._explained():
             rows = self._execute(f"SELECT x, f, failure, sitting FROM {table} ORDER BY x")
             while not parts or len(parts[-1][0]):

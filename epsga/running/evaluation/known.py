@@ -31,8 +31,8 @@ class Evaluations:
         return Evaluations(self.X[rows], self.values[rows], self.causes[rows])
 
     def joined(self, other: "Evaluations") -> "Evaluations":
-        pairs = (self.X, other.X), (self.values, other.values), (self.causes, other.causes)
-        return Evaluations(*map(np.concatenate, pairs))
+        causes = np.concatenate([self.causes, other.causes])
+        return Evaluations(np.vstack([self.X, other.X]), np.vstack([self.values, other.values]), causes)
 
     def find(self, X: Floats) -> Ints:
         """For each design, its row here or -1."""

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import threading
 from abc import ABC, abstractmethod
 from concurrent.futures import BrokenExecutor, CancelledError, Future
 from contextlib import suppress
@@ -18,6 +19,7 @@ from grids.errors import InputError, described
 
 _ASSUMED_WORKERS = 8
 _QUEUED_TASKS = 1024
+_REPLY_SECONDS = 2.0
 
 
 class Workers(ABC):
@@ -125,9 +127,17 @@ class BorrowedExecutor(Workers):
         if self._dask is None:
             remote.withdraw(tickets, abandon_running)
             return True
-        with suppress(Exception):  # a cluster that is gone has nothing left to stop
-            return bool(self._dask.run(remote.withdraw, tickets, abandon_running, on_error="ignore"))
-        return False
+        replies: dict[str, object] = {}
+
+        def tell(client: Any) -> None:
+            with suppress(Exception):  # a cluster that is gone has nothing left to stop
+                replies.update(client.run(remote.withdraw, tickets, abandon_running, on_error="ignore"))
+
+        # A worker inside compiled code may not answer until its call ends, and Ctrl-C must not wait for that.
+        thread = threading.Thread(target=tell, args=(self._dask,), daemon=True)
+        thread.start()
+        thread.join(_REPLY_SECONDS)
+        return thread.is_alive() or bool(replies)
 
     def submit(self, X: Floats, rows: Ints) -> Future[Report]:
         ticket = secrets.token_hex(8)

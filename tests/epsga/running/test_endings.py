@@ -9,10 +9,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import numpy as np
 import psutil
 import pytest
 
-from epsga import Budget, Evaluator, Exhaustive, Integer, Problem, solve
+from epsga import Budget, Evaluator, Exhaustive, GeneticSearch, Integer, Problem, solve
+from tests import oracles
+from tests.oracles import Counted, parabola_box, parabolas
 
 
 def alive(process):
@@ -90,6 +93,16 @@ def test_ctrl_c_ends_the_programs_that_threads_wait_for(tmp_path, client, kind):
         assert_all_end(programs)
     time.sleep(0.3)
     assert (result.stop_reason, len(os.listdir(tmp_path))) == ("interrupted", 2)
+
+
+def test_an_error_inside_the_search_carries_the_front():
+    def mutate(individual):
+        raise MemoryError
+
+    with pytest.raises(MemoryError) as caught:
+        solve(parabola_box(f := Counted(parabolas)), 1, method=GeneticSearch(50, mutate=mutate), seed=0)
+    result, F = caught.value.result, oracles.sch(np.array(f.calls))
+    assert (oracles.rows(result.F), result.guarantee.kind) == (oracles.rows(F[oracles.brute_minimal(F)]), "none")
 
 
 WORKERS = """
