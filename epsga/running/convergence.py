@@ -104,7 +104,7 @@ def _spread_out(front: Floats, count: int) -> Floats:
     if len(front) <= count:
         return front
     evenly = np.argsort(front[:, 0])[np.linspace(0, len(front) - 1, count).astype(int)]
-    return front[np.concatenate([evenly, front.argmin(axis=0)])]
+    return front.take(np.concatenate([evenly, front.argmin(axis=0)]), axis=0)
 
 
 def _least_gaps(rows: Floats, ends: Ints, targets: Floats, weights: Floats) -> Floats:

@@ -44,7 +44,7 @@ class Noise:
         self._times, self.due = [], None
 
     def wants_repeat(self, evaluations: int) -> bool:
-        return bool(self._times) and evaluations >= self._times[0] and self.warning is None and self.due is None
+        return bool(self._times) and evaluations >= self._times[0] and self.due is None
 
     def choose(self, new: Evaluations) -> None:
         """One of the best of a generation's new designs."""
@@ -58,14 +58,15 @@ class Noise:
     def compare(self, again: Evaluations) -> bool:
         """Whether the repeat is the first sign of noise. `again` is empty if the repeat was not made."""
         first, self.due = self.due, None
-        if first is None or not len(again) or again.failed.any() or self.warning is not None:
+        if first is None or not len(again) or again.failed.any():
             return False
+        known_before = self.warning is not None
         apart, count = differences(first.values[0], again.values[0], self._sizes), len(self._problem.objectives)
         if self._epsilon is not None:
             apart[:count][apart[:count] <= _NEGLIGIBLE * self._epsilon] = 0
         if apart.any():
             self.notice(first.X[0], apart)
-        return self.warning is not None
+        return self.warning is not None and not known_before
 
     def notice(self, x: Floats, apart: Floats) -> None:
         self._apart = np.maximum(self._apart, apart)
