@@ -10,6 +10,8 @@ from epsga.tables.splitting import Reading, looks_numeric
 UNIT = re.compile(r"\s*(|-|[\[(].*[\])]|[$€£%°].?|[kMGmcµ]?(g|m|s|N|Pa|W|Wh|J|Hz|V|l)[23²³]?(/\w+)?|EUR|USD|h|t)\s*")
 YEAR = re.compile(r"(19|20|21)\d\d")
 _WHOLE = re.compile(r"[-+]?\d+")
+# As in "about 0.5" or "0.5kg", and not as in "q0.95".
+HOLDS_A_VALUE = re.compile(r"(?<![\w.])\d+[.,]\d")
 _HOW_TO_SAY = "To settle it, give the columns names in words, or use --header or --no-header."
 
 
@@ -135,7 +137,7 @@ def _is_name(cell: str, column: list[str]) -> bool:
     """Words over numbers, or 50% over numbers that are no percentages."""
     if cell.endswith("%"):
         return not any(other.endswith("%") for other in column)
-    return not looks_numeric(cell) and any(map(str.isalpha, cell))
+    return not looks_numeric(cell) and any(map(str.isalpha, cell)) and not HOLDS_A_VALUE.search(cell)
 
 
 def _only_it_is_quoted(reading: Reading, start: int) -> bool:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from epsga.tables.headers import UNIT, Header, names_among_numbers, one_short, several_levels, with_names
+from epsga.tables.headers import HOLDS_A_VALUE, UNIT, Header, names_among_numbers, one_short, several_levels, with_names
 from epsga.tables.splitting import SPACES, Line, Reading, best_reading, looks_numeric
 from grids.errors import InputError, shown
 
@@ -79,9 +79,16 @@ def _first_row_of_numbers(reading: Reading) -> int:
     # A line with a number where the data has numbers is a broken row, to be reported, unless it proves a header.
     while start and any(flag and looks_numeric(cell) for flag, cell in zip(numeric, rows[start - 1], strict=False)):
         start -= 1
+    # In a single column, no other cell can show that a line is such a row.
+    while start and reading.width == 1 and start < len(rows) and _is_a_broken_value(rows[start - 1]):
+        start -= 1
     # Rows whose numbers are all missing are data too, if a header stands above them.
     above = next((at for at in reversed(range(start)) if not reading.lacks_numbers(rows[at])), None)
     return above + 1 if above is not None and reading.is_header(rows[above]) else start
+
+
+def _is_a_broken_value(row: list[str]) -> bool:
+    return len(row) <= 2 and any(map(HOLDS_A_VALUE.search, row))
 
 
 def _above(reading: Reading, start: int) -> Header | None:

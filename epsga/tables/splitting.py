@@ -12,7 +12,7 @@ SPACES = " "
 DELIMITERS = ("\t", ";", ",", "|", SPACES)
 # Wider than what is read as a number, so that a badly written one is reported instead of taken for a label.
 _NUMBER_LIKE = re.compile(
-    r"[-+−–(]?[$€£]?\s?(\d([\d.,'’\u00a0\u202f]|\s(?=\d{3}))*|[.,]\d+)([eEdD][-+−]?\d+)?\s?[-%)€]?"
+    r"[-+−–(]?[$€£]?\s?(\d([\d.．,'’\u00a0\u202f]|\s(?=\d{3}))*|[.,]\d+)([eEdD][-+−]?\d+)?\s?[-%)€]?"
     r"|[-+]?(nan|inf|infinity)|#?n/?a|null|#[a-z/0]{2,8}[!?]",
     re.IGNORECASE,
 )

@@ -177,8 +177,8 @@ class Table:
         return [cell.replace(mark, ".").replace("−", "-") if _MARKED.fullmatch(cell) else cell for cell in cells]
 
     def _number(self, line: int, column: int, cell: str, allow_missing: bool) -> float:
-        text = cell.strip().replace("−", "-")
-        advice = "Mend the cell, or name other columns."
+        text = cell.strip().replace("−", "-").replace("．", ".")
+        advice = "Mend the cell, or leave its column out."
         if self.header is None and line == self._first_line:
             advice = "Mend the cell; if the line is a header, give --header."
         if "_" not in text and ("." if self._decimal == "," else ",") not in text:

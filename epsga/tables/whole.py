@@ -1,7 +1,10 @@
 """A small table read at once: a problem's data, a catalogue, or designs."""
 
+import re
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,9 +12,10 @@ from epsga.tables.layout import Expected
 from epsga.tables.splitting import looks_numeric
 from epsga.tables.table import Chunk, Dialect, Table, open_table
 from grids.arrays import Floats
-from grids.errors import InputError, shown
+from grids.errors import EpsgaWarning, InputError, shown
 
 _DETECTED = Dialect()
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 
 class WholeTable:
@@ -39,6 +43,10 @@ class WholeTable:
     def array(self) -> Floats:
         """All the numbers: a vector if they are one column or one row, and else a matrix."""
         values = self.numbers()
+        gap = next((line + 1 for line, following in pairwise(self.lines) if following > line + 1), None)
+        if gap is not None and values.shape[1] == 1 and self.row_names is None:
+            message = f"{self.name}, line {gap}: there is no number, so those below it move up. "
+            warnings.warn(message + "Fill the line in, or delete it.", EpsgaWarning, stacklevel=2)
         return values.ravel() if 1 in values.shape else values
 
 
@@ -54,7 +62,15 @@ def read_table(source: object, dialect: Dialect = _DETECTED, *, labels: bool = F
         del columns[0]
     first = columns[0]
     named = labels or (len(columns) > 1 and (first not in table.numeric or _repeats_the_header(table, body)))
-    return WholeTable(table, body, columns[1:], first) if named else WholeTable(table, body, columns)
+    if not named:
+        return WholeTable(table, body, columns)
+    if labels and (line := next((line for line, row in zip(*body, strict=True) if not row[first].strip()), None)):
+        raise InputError(f"{table.name}, line {line}: the first column names the rows, and is blank here. Fill it in.")
+    if len(body.rows) > 1 and _TOTAL.fullmatch(body.rows[-1][first].strip()) and not _repeats_the_header(table, body):
+        message = f"{table.name}, line {body.lines[-1]}: skipped as a row of totals. If it is none, rename it."
+        warnings.warn(message, EpsgaWarning, stacklevel=2)
+        body = Chunk(body.lines[:-1], body.rows[:-1])
+    return WholeTable(table, body, columns[1:], first)
 
 
 def designs_in(

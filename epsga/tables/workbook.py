@@ -47,16 +47,19 @@ def _chosen(book: Any, name: str, wanted: str | None) -> str:
         if found := [title for title in titles if title.casefold() == wanted.casefold()]:
             return found[0]
         raise InputError(f"{name} has no sheet {wanted!r}. {near_miss(wanted, titles)}")
-    filled = [title for title in titles if book[title].sheet_state == "visible" and _has_cells(book[title])]
+    visible = [title for title in titles if book[title].sheet_state == "visible"]
+    # A cover sheet has words and perhaps a date.
+    filled = [title for title in visible if _has(book[title], (int, float))]
+    filled = filled or [title for title in visible if _has(book[title], (str,))]
     if len(filled) > 1:
         message = f"{name}: read the sheet {filled[0]!r}, and not {', '.join(map(repr, filled[1:]))}. "
         warnings.warn(message + "Put another first, or choose it with --sheet.", EpsgaWarning, stacklevel=2)
     return (filled or titles)[0]
 
 
-def _has_cells(sheet: Any) -> bool:
+def _has(sheet: Any, kinds: tuple[type, ...]) -> bool:
     sheet.reset_dimensions()
-    return any(value is not None for row in sheet.iter_rows(values_only=True) for value in row)
+    return any(isinstance(value, kinds) for row in sheet.iter_rows(values_only=True) for value in row)
 
 
 def _rows(values: Any, formulas: Any) -> list[list[str]]:

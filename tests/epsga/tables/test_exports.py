@@ -248,3 +248,24 @@ def test_missing_designs_are_named(tmp_path, content, words):
     (tmp_path / "t").write_text(content)
     with pytest.raises(epsga.InputError, match=words):
         designs_in(tmp_path / "t", ["x", "y"])
+
+
+@pytest.mark.parametrize("content", ["about 0.5,1.5\n2,3\n", "mean\n0.5kg\n2\n", "about 0.5\n2\n3\n"])
+def test_a_broken_first_row_is_no_header(tmp_path, content):
+    (tmp_path / "t").write_text(content)
+    with pytest.raises(epsga.InputError, match=r"line [12]"):
+        read_table(tmp_path / "t").array()
+
+
+@pytest.mark.parametrize(
+    ("content", "words"), [("mean\n2.5\n\n4\n", "line 3: there is no number"), ("a,2.5\nb,4\nTotal,6.5\n", "totals")]
+)
+def test_what_is_left_out_of_data_is_pointed_out(tmp_path, content, words):
+    (tmp_path / "t").write_text(content)
+    with pytest.warns(epsga.EpsgaWarning, match=words):
+        assert read_table(tmp_path / "t").array().tolist() == [2.5, 4]
+
+
+def test_a_cover_sheet_is_passed_over_and_full_width_digits_are_read():
+    run = filtered(workbook([["Results"], ["Exported today"]], [["mean"], ["０．５"], [2]]))
+    assert ("Kept 1 of 2 rows (min mean)" in run.stderr, "Warning" in run.stderr) == (True, False)
