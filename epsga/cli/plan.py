@@ -13,19 +13,21 @@ from epsga.cli import inputs, options
 @click.command()
 @options.problem_argument
 @options.epsilon_option
+@click.option("--method", type=click.Choice(list(inputs.METHODS)), help="[default: the one that run would use]")
 @options.paper_option
 @options.divisions_option
 @options.confidence_option
 @options.population_option
 @options.json_option
 def plan(source: str, **given: Any) -> None:
-    """What each method would cost on PROBLEM. Evaluates nothing."""
+    """What a run on PROBLEM would give and cost. Evaluates nothing."""
     from epsga.running import plan as planning
 
     problem = inputs.problem_of(source, given["paper"])
     method = inputs.method_of("random", given, problem)
     assert isinstance(method, epsga.RandomSearch)
-    found = planning.plan(problem, given["epsilon"], inputs.divisions_of(source, given), method)
+    chosen = inputs.METHODS.get(given["method"] or ("random" if given["paper"] else ""))
+    found = planning.plan(problem, given["epsilon"], inputs.divisions_of(source, given), method, chosen)
     click.echo(json.dumps(asdict(found) | {"costs": dict(found.costs)}) if given["as_json"] else str(found))
 
 
