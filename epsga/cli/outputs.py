@@ -94,15 +94,14 @@ def print_result(result: "epsga.Result", as_json: bool, *, all_rows: bool = Fals
 
 
 def _table(result: "epsga.Result", all_rows: bool) -> str:
+    from epsga.results.columns import cell_text
+
     count, columns = len(result), list(result.columns().items())
     if not count:
         return ""
     shown = count if all_rows else min(count, _PREVIEW_ROWS)
     rows = [round(step * (count - 1) / max(shown - 1, 1)) for step in range(shown)]
-    cells = [
-        [name, *(str(v) if isinstance(v := values[row], int) else f"{v:.6g}" for row in rows)]
-        for name, values in columns
-    ]
+    cells = [[name, *(cell_text(values[row]) for row in rows)] for name, values in columns]
     if not all_rows and len(result.variables) > _PREVIEW_VARIABLES:
         cells[_PREVIEW_VARIABLES - 1 : len(result.variables)] = [["..."] * (shown + 1)]
     widths = [max(map(len, column)) for column in cells]

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from enum import StrEnum
 
 FLOAT_VALUES = "objectives and constraints are compared as computed in double precision"
+_TYPED_DIGITS = 10
 
 
 class Kind(StrEnum):
@@ -48,9 +49,19 @@ def chance_text(chance: float) -> str:
     return rounded(chance, min(15, max(4, nines + 2)), up=False)
 
 
+def tolerance_text(value: float) -> str:
+    """A number that someone may have typed keeps its digits; any other is rounded up.
+
+    >>> tolerance_text(0.05), tolerance_text(0.012345), tolerance_text(50000.0), tolerance_text(1 / 3)
+    ('0.05', '0.012345', '50000', '0.3334')
+    """
+    typed = f"{value:.{_TYPED_DIGITS}g}"
+    return typed if float(typed) == value else rounded(value, 4, up=True)
+
+
 def epsilon_text(objectives: Sequence[str], epsilon: Sequence[float]) -> str:
     pairs = zip(objectives, epsilon, strict=True)
-    return ", ".join(f"{rounded(value, 4, up=True)} in {name}" for name, value in pairs)
+    return ", ".join(f"{tolerance_text(value)} in {name}" for name, value in pairs)
 
 
 def cover_text(objectives: Sequence[str], epsilon: Sequence[float]) -> str:
