@@ -57,7 +57,7 @@ class ConstraintLog:
             with np.errstate(all="ignore"):
                 sample, G = np.vsplit(problem.formulas(designs)[:, len(problem.objectives) :], [_SAMPLE])
         # An equality has two columns, after those of the inequalities.
-        inequalities = problem.constraints - 2 * getattr(problem, "equalities", 0)
+        inequalities = problem.constraints - 2 * problem.equalities
         groups = [[column] for column in range(inequalities)]
         groups += [[column, column + 1] for column in range(inequalities, problem.constraints, 2)]
         return tuple(
@@ -83,11 +83,8 @@ def _scale(excess: Floats) -> float:
 
 
 def _names(problem: Problem, groups: list[list[int]]) -> list[str]:
-    """The user's own text where there is one. A chain such as 1 <= x <= 2 gives several constraints."""
-    if problem.formulas is None:
-        inequalities = sum(len(group) == 1 for group in groups)
-        return [f"g[{k}]" if k < inequalities else f"h[{k - inequalities}]" for k in range(len(groups))]
-    texts = getattr(problem.formulas, "constraint_texts", problem.formulas.labels[len(problem.objectives) :])
+    """A chain such as 1 <= x <= 2 gives several constraints with one text."""
+    texts = _column_texts(problem)
     names = [texts[group[0]] for group in groups]
     totals, seen = Counter(names), Counter[str]()
     for position, name in enumerate(names):
@@ -95,3 +92,16 @@ def _names(problem: Problem, groups: list[list[int]]) -> list[str]:
         if totals[name] > 1:
             names[position] = f"{name} (part {seen[name]} of {totals[name]})"
     return names
+
+
+def _column_texts(problem: Problem) -> list[str]:
+    """The user's own text where there is one, and else the place in what the function returns."""
+    if problem.formulas is not None:
+        return list(getattr(problem.formulas, "constraint_texts", problem.formulas.labels[len(problem.objectives) :]))
+    if (columns := problem.columns) is None:
+        return [f"g[{k}]" for k in range(problem.constraints)]
+    known = [] if columns.known is None else list(getattr(columns.known, "constraint_texts", columns.known.labels))
+    first_equality = len(known) - 2 * columns.known_equalities
+    g = [f"g[{k}]" for k in range(columns.inequalities)]
+    h = [f"h[{k // 2}]" for k in range(2 * columns.equalities)]
+    return g + known[:first_equality] + h + known[first_equality:]

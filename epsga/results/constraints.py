@@ -6,7 +6,7 @@ from typing import Any
 from grids.checks import finite
 
 # Designs of an ε-front stop a little short of the boundaries on which the true front lies.
-TIGHT_SHARE = 0.01
+TIGHT_SHARE = 0.02
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Constraint:
     slack: tuple[float | None, ...]
 
     def is_tight(self, index: int) -> bool:
-        """Whether design `index` is at the limit, to within 1% of `scale`. An equality always is."""
+        """Whether design `index` is at the limit, to within 2% of `scale`. An equality always is."""
         slack = self.slack[index]
         return self.equality or (slack is not None and slack <= TIGHT_SHARE * self.scale)
 

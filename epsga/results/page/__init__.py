@@ -1,0 +1,1 @@
+"""The parts of the interactive report: its data, markup, style and scripts."""
