@@ -20,6 +20,7 @@ _MARGIN = 0.1  # of the front's range, between its worst values and the referenc
 # Fronts are measured at probes: as many as take about a tenth of a second, or few if the run was proved anyway.
 _FEW_PROBES, _MANY_PROBES, _COMPARISONS = 32, 2048, 30_000_000
 _FEWEST_DIRECTIONS = 128
+_MAX_NUMBERS = 300_000  # beyond this even few probes take too long, so the rows are sampled too
 _EXACT_OBJECTIVES, _EXACT_ROWS = 3, 1_000_000
 _CELLS_AT_ONCE = 1 << 16
 _ODD = np.uint64(0x9E3779B97F4A7C15)
@@ -57,6 +58,9 @@ class Trail:
             return tuple(history), None
         rows = np.concatenate([*self._parts, self._news(archive)[0]])
         ends = np.array([*(self._ends[now.generation] for now in history[:-1]), len(rows)])
+        if (stride := -(-rows.size // _MAX_NUMBERS)) > 1:
+            archive = rows = rows[::stride]
+            ends = -(-ends // stride)
         most = int(np.clip(_COMPARISONS // rows.size, 2 * _FEW_PROBES, _MANY_PROBES))
         front = archive[nondominated(archive, keep_equal=False)]
         with np.errstate(all="ignore"):

@@ -68,6 +68,14 @@ def test_many_objectives_and_extreme_values_can_be_saved(tmp_path, objectives, s
     assert result.convergence.movement is not None
 
 
+def test_a_huge_front_is_measured_on_a_sample():
+    line = Problem.from_function(lambda X: np.hstack([X, 1 - X]), [(0, 1)], 2, vectorized=True)
+    result = solve(line, 0.01, method=epsga.Exhaustive(), divisions=400_000, budget=Budget(200_000))
+    assert result.convergence.movement == pytest.approx((200_000 - result.convergence.since) / 4000, rel=1e-3)
+    volume = indicators.hypervolume(result.F, result.convergence.reference)
+    assert result.history[-1].hypervolume == pytest.approx(volume, rel=0.1)
+
+
 def noisy(size, seed=0, where=lambda x: True):
     rng = np.random.default_rng(seed)
     return Counted(lambda x: np.add(parabolas(x), rng.normal(0, size, 2) * where(x)))
