@@ -62,7 +62,7 @@ function frontView() {
       if (DATA.reach) traces.push({ ...(i ? { ...mesh, color: BAND, opacity: 0.45 } : dots), ...named(farSide()), name: FAR_SIDE });
     }
     const axis = column => ({ title: { text: plainForWebGL(shortened(column.title, 30)) }, ...ticksOf(column, plainForWebGL), type: "linear", nticks: 6, showspikes: false, tickfont: { size: 11 } });
-    const camera = { eye: { x: 2 * Math.cos(eye.around), y: 2 * Math.sin(eye.around), z: 0.8 }, center: { x: 0, y: 0, z: -0.2 } };
+    const camera = { eye: { x: 2.05 * Math.cos(eye.around), y: 2.05 * Math.sin(eye.around), z: 0.8 }, center: { x: 0, y: 0, z: -0.14 } };
     const scene = { xaxis: axis(axes[0]), yaxis: axis(axes[1]), zaxis: axis(axes[2]), aspectmode: "cube", camera };
     return [traces, { scene, margin: { l: 0, r: 0, t: 30, b: 0 } }];
   }

@@ -31,7 +31,7 @@ function paintedLines(plot, axes, title) {
     const clamped = range?.map(end => Math.max(low, Math.min(high, end)));
     return {
       name: String(columns.indexOf(column)), label: title(column), values: column.values, range: [low, high],
-      ...ticksOf(column, plainForWebGL), multiselect: false, constraintrange: clamped,
+      ...ticksOf(column, plainForWebGL), tickformat: `.${digitsOf(column) + 1}~g`, multiselect: false, constraintrange: clamped,
     };
   };
   const draw = order => Plotly.react(plot, [{

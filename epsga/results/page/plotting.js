@@ -18,9 +18,9 @@ const useWebGL = (() => {
   return capable && (!inSoftware || DATA.count <= MOST_DESIGNS_IN_SOFTWARE);
 })();
 
-/** Plotly reads some HTML in its labels, links among it. */
+/** Plotly reads some HTML in its labels, links among it, and mathematics between dollars. */
 function plain(text) {
-  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;").replaceAll("$", "&#36;");
 }
 
 /** The labels of WebGL plots know no entities, so a zero-width space breaks up each tag. */
@@ -35,9 +35,9 @@ function shortened(text, length) {
 
 function ticksOf(column, escape = plain) {
   if (!column.labels) {
-    const few = column.whole && column.high - column.low < 8;
-    const tickvals = few ? Array.from({ length: column.high - column.low + 1 }, (_, k) => column.low + k) : undefined;
-    return { tickformat: `.${Math.max(digitsOf(column), 6 * (Math.max(-column.low, column.high) >= 1e4))}~g`, tickvals };
+    const [low, high] = extentOf(column), few = column.whole && high - low < 8;
+    // Ticks are round numbers, so the digits show only where they are needed.
+    return { tickformat: ".12~g", tickvals: few ? Array.from({ length: high - low + 1 }, (_, k) => low + k) : undefined };
   }
   const tickvals = [...column.labels.keys()].filter(k => k % Math.ceil(column.labels.length / MOST_TICKS) === 0);
   return { tickvals, ticktext: tickvals.map(k => escape(shortened(column.labels[k], 24))) };

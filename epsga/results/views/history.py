@@ -50,7 +50,9 @@ def _steps(axes: Axes, snapshots: Sequence[Snapshot], across: str, up: str) -> N
 def _epsilon(axes: Axes, result: Record, proofs: Sequence[Snapshot]) -> None:
     for column, name in enumerate(result.objectives):
         reached = [now.epsilon[column] for now in proofs if now.epsilon]
-        (line,) = axes.step([now.evaluations for now in proofs], reached, ".-", where="post", label=f"ε of {name}")
+        # Objectives often share their ε, so each line lets those under it show.
+        style = ("-", "--", "-.")[column % 3]
+        (line,) = axes.step([now.evaluations for now in proofs], reached, style, where="post", label=f"ε of {name}")
         if result.requested is not None:
             axes.axhline(result.requested[column], color=line.get_color(), linestyle=":", linewidth=1)
     axes.set(yscale="log", ylabel="ε reached\n(dotted: asked for)")

@@ -63,6 +63,10 @@ def drag(page, start, end):
     page.mouse.up()
 
 
+def next_frame(page):
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
 def on_axis(page, position, count, share):
     box = page.locator("#parallel").bounding_box()
     x = box["x"] + LEFT + position / (count - 1) * (box["width"] - LEFT - RIGHT)
@@ -165,6 +169,18 @@ def test_three_objectives_turn_and_names_stay_text(opened, tmp_path):
     assert as_numbers(table) == as_numbers(written(result, range(0, 40, 3), tmp_path))
     assert (table[0][2], table[0][5], table[1][0]) == ("'@n", "'-c", f"'{LABELS[0]}")
 
+    # Points in space have no place in the document, so the mouse looks for one.
+    places = (middle + np.array([across, up]) for up in range(-60, 60, 12) for across in range(-60, 60, 12))
+    for place in places:
+        page.mouse.move(*place)
+        next_frame(page)
+        if page.locator("#tip").is_visible():
+            break
+    pointed_at = page.inner_text("#tip").splitlines()[0].split(" = ")[1]
+    page.mouse.click(*place)
+    expect(page.locator("#design h2")).not_to_have_text("No design chosen")
+    assert float(page.locator("#design dd").first.inner_text()) == pytest.approx(float(pointed_at), rel=1e-5)
+
     page.select_option("#axis-2", label="none")
     click(page, dot(page, 5))
     expect(page.locator("#design h2")).to_have_text("Design 15")
@@ -192,7 +208,7 @@ def test_ten_thousand_designs_without_webgl(opened, tmp_path):
 
     before = dot(page, 0)
     drag(page, before, before + np.array([80, 0]))
-    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    next_frame(page)
     assert np.linalg.norm(dot(page, 0) - before) > 5
     click(page, dot(page, 500))
     chosen = int(page.inner_text("#design h2").removeprefix("Design "))
