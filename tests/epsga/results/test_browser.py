@@ -57,9 +57,12 @@ def opened(browser, tmp_path):
 
 
 def drag(page, start, end):
+    next_frame(page)
     page.mouse.move(*start)
     page.mouse.down()
     page.mouse.move(*end, steps=3)
+    # A hand is slower than a frame, and Plotly's camera follows only frame by frame.
+    next_frame(page)
     page.mouse.up()
 
 
