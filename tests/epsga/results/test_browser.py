@@ -156,7 +156,7 @@ def test_choosing_a_design_with_two_objectives(opened, tmp_path):
 def test_three_objectives_turn_and_names_stay_text(opened, tmp_path):
     result = with_front(sphere(40), ("<b>a</b>", LINK, "-c"), Labelled)
     page = opened(result)
-    eye = "document.getElementById('front').layout.scene.camera.eye.x"
+    eye = "document.getElementById('front').layout.scene.camera.eye.y"
     before, box = page.evaluate(eye), page.locator("#front").bounding_box()
     middle = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
     drag(page, middle, middle + np.array([60, 0]))
