@@ -1,34 +1,49 @@
-"""A problem's formulas, read onto one tape."""
+"""A problem's formulas on one tape, and what they mean at a design."""
 
-import numbers
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from graphlib import CycleError, TopologicalSorter
-from typing import Any
-
-import numpy as np
+from functools import cached_property
+from typing import Any, NamedTuple, Self
 
 from epsga.modelling.fingerprints import digest
 from epsga.modelling.model import Model
-from epsga.modelling.parser import KEYWORDS, NAME, Comparison, Parser
-from grids.arrays import Floats, bit_mask
+from epsga.modelling.parser import Comparison
+from epsga.modelling.reading import Reader
+from grids.arrays import Floats, Ints, bit_mask
+from grids.bounds.designs import DesignProgram, verdicts_of
 from grids.bounds.domain import undefined_terms
 from grids.checks import as_written
-from grids.errors import InputError, InputTypeError, shown
-from grids.formulas.programs import PointProgram, exact_program
+from grids.errors import InputError
+from grids.formulas.calls import sum_of_sizes
 from grids.formulas.tape import Tape
 from grids.space import Space
 
-# Added to a strict inequality, so that equality counts as a violation.
-_STRICTNESS = Fraction(1, 10**300)
-_BORDERLINE = 1e-9
-# A name that is neither the exponent of a number nor a function being called.
-_MENTION = re.compile(rf"(?<![\w.])({NAME.pattern})\b(?!\s*\()")
+EQUALITY_TOLERANCE = 1e-8
+
+
+class Constraint(NamedTuple):
+    """It holds where `node` stands in `relation` (<=, < or ==) to zero."""
+
+    node: int
+    relation: str
+    label: str
+
+
+class Stated(NamedTuple):
+    """A constraint as it was given: its place for messages, the user's own words, and its sides on the tape."""
+
+    label: str
+    text: str
+    comparison: Comparison
 
 
 class FormulaModel(Model):
-    """`outputs` are the nodes of the objectives, all turned to be minimised, then of the constraints."""
+    """Objectives and constraints as nodes of `tape`.
+
+    `objectives` are all turned to be minimised. `constraints` has the inequalities first, and `allowed` has,
+    for each equality h == 0, the node that bounds |h| at a design that counts as feasible. `outputs` are the
+    objectives, then a node for each column of G: an inequality's own, or h - allowed and -h - allowed.
+    """
 
     vectorized = True
 
@@ -38,51 +53,107 @@ class FormulaModel(Model):
         objectives: Sequence[tuple[str, object, str]],
         constraints: Iterable[object],
         definitions: Mapping[str, object],
+        equality_tolerance: float = EQUALITY_TOLERANCE,
     ) -> None:
-        self.space = space
-        self.tape = tape = Tape(space.names, whole=bit_mask(space.whole), discrete=bit_mask(~space.continuous))
-        for name in (*space.names, *definitions):
-            if not isinstance(name, str) or not NAME.fullmatch(name) or name in KEYWORDS:
-                raise InputError(
-                    f"{shown(name)} cannot be used in formulas: a name is made of letters, digits and _, "
-                    f"starts with no digit, and is none of {', '.join(KEYWORDS)}."
-                )
-        self._names = {name: axis for axis, name in enumerate(space.names)}
-        self._define(definitions)
-        self.labels = [f"{section}.{name}" for name, _, section in objectives]
-        written = [self._read(label, item[1]) for label, item in zip(self.labels, objectives, strict=True)]
-        self.outputs = [
-            tape.apply("neg", node) if section == "maximize" else node
-            for node, (_, _, section) in zip(written, objectives, strict=True)
+        """Each objective is (name, formula, "minimize" or "maximize")."""
+        reader = Reader(Tape.over(space), definitions)
+        nodes = [(name, reader.formula(f"{section}.{name}", text), section) for name, text, section in objectives]
+        labelled = [(f"subject_to item {number}", given) for number, given in enumerate(constraints, 1)]
+        stated = [
+            Stated(label, str(given), link) for label, given in labelled for link in reader.constraint(label, given)
         ]
-        self._comparisons: list[Comparison] = []
-        for number, constraint in enumerate(constraints, 1):
-            for comparison in self._read_constraint(f"subject_to item {number}", constraint):
-                self.labels.append(f"subject_to item {number}")
-                self.outputs.append(self._excess(self.labels[-1], comparison))
-                self._comparisons.append(comparison)
-        self._objectives = len(objectives)
-        self._program = PointProgram(tape, written + self.outputs[self._objectives :])
-        self._exact = self._exact_constraints()
+        self._assemble(space, reader.tape, nodes, stated, equality_tolerance)
+
+    @classmethod
+    def from_nodes(
+        cls,
+        space: Space,
+        tape: Tape,
+        objectives: Sequence[tuple[str, int, str]],
+        constraints: Iterable[Stated] = (),
+        equality_tolerance: float = EQUALITY_TOLERANCE,
+    ) -> Self:
+        """From formulas that are on a tape already, which began as `Tape.over(space)`."""
+        model = cls.__new__(cls)
+        model._assemble(space, tape, objectives, list(constraints), equality_tolerance)
+        return model
+
+    def _assemble(
+        self,
+        space: Space,
+        tape: Tape,
+        objectives: Sequence[tuple[str, int, str]],
+        stated: list[Stated],
+        tolerance: float,
+    ) -> None:
+        self.space, self.tape, self.equality_tolerance = space, tape, tolerance
+        stated = sorted(stated, key=lambda each: each.comparison.relation == "==")
+        self._written = [node for _, node, _ in objectives]
+        self.constraints = [self._constraint(each) for each in stated]
+        self.objectives = [
+            tape.apply("neg", node) if section == "maximize" else node
+            for node, (_, _, section) in zip(self._written, objectives, strict=True)
+        ]
+        self.outputs = self.objectives.copy()
+        self.labels = [f"{section}.{name}" for name, _, section in objectives]
+        """For each output, where the user wrote it."""
+        self.allowed: list[int] = []
+        self.constraint_texts: list[str] = []
+        """For each column of G, the user's own words."""
+        self._strict: list[bool] = []
+        for (node, relation, label), each in zip(self.constraints, stated, strict=True):
+            columns = [node]
+            if relation == "==":
+                self.allowed.append(self._allowance(node))
+                columns = [tape.apply("sub", side, self.allowed[-1]) for side in (node, tape.apply("neg", node))]
+            self.outputs += columns
+            self.labels += [label] * len(columns)
+            self.constraint_texts += [each.text] * len(columns)
+            self._strict += [relation == "<"] * len(columns)
+        self.equalities = len(self.allowed)
         self._assumed: list[str] | None = None
 
+    def _constraint(self, stated: Stated) -> Constraint:
+        relation, left, right = stated.comparison
+        if relation == "!=":
+            raise InputError(
+                f"{stated.label}: a constraint takes <=, >=, <, > or ==, got !=. "
+                "To keep two values apart, say how far, as in abs(a - b) >= 1."
+            )
+        sides = (right, left) if relation[0] == ">" else (left, right)
+        return Constraint(self.tape.apply("sub", *sides), relation.replace(">", "<"), stated.label)
+
+    def _allowance(self, node: int) -> int:
+        tape = self.tape
+        if not tape.axes[node] & bit_mask(self.space.continuous):
+            return tape.number(0)
+        tolerance = tape.number(as_written("equality_tolerance", self.equality_tolerance))
+        return tape.apply("mul", tolerance, tape.apply("max", tape.number(1), sum_of_sizes(tape, node)))
+
+    @cached_property
+    def _program(self) -> DesignProgram:
+        return DesignProgram(self.tape, self.space, self._written, self.outputs[len(self._written) :], self._strict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_program"}
+
     def __call__(self, X: Floats) -> Floats:
-        values = self._program(X)
-        for column, exact, sides in self._exact:
-            # On whole and listed values, 0.1*n <= 0.3 must hold at n = 3 although floats say otherwise.
-            scale = 1 + np.abs(sides(X)).sum(axis=1)
-            close = np.flatnonzero((np.abs(values[:, column]) <= _BORDERLINE * scale) & np.isfinite(scale))
-            for row in close:
-                try:
-                    values[row, column] = exact([Fraction(repr(value)) for value in X[row].tolist()])[0]
-                except ZeroDivisionError:
-                    values[row, column] = np.nan
-        return values
+        """Each sign in G is that of exact arithmetic, or counts as broken if that is unknown. NaN is undefined."""
+        return self._program(X)
+
+    def floats(self, X: Floats) -> Floats:
+        """The same columns in plain double precision: quicker, and right but for rounding."""
+        return self._program.floats(X)
+
+    def verdicts(self, X: Floats) -> Ints:
+        """A `Verdict` for each design."""
+        values, count = self(X), len(self.objectives)
+        return verdicts_of(values[:, :count], values[:, count:])
 
     def check_domain(self) -> list[str]:
         """Refuses formulas that are undefined where a design may be feasible; returns what stays assumed."""
         if self._assumed is None:
-            findings = undefined_terms(self.tape, self.space, self.outputs, self.outputs[self._objectives :])
+            findings = undefined_terms(self.tape, self.space, self.outputs, self.outputs[len(self.objectives) :])
             if findings and findings[-1].x is not None:
                 raise InputError(
                     f"{self.labels[findings[-1].output]} is undefined within the bounds: "
@@ -96,73 +167,8 @@ class FormulaModel(Model):
         digests: dict[int, str] = {}
         for node in self.tape.needed(self.outputs):
             op, args, value = self.tape.steps[node]
-            literals = " ".join(
-                f"{part.numerator:x}/{part.denominator:x}" for part in (value if op == "dot" else [value])
-            )
-            written = f"{op} {literals} {' '.join(digests[arg] for arg in args)}"
-            digests[node] = digest(written)
-        return {str(column): digests[node] for column, node in enumerate(self.outputs)}
-
-    def _exact_constraints(self) -> list[tuple[int, Any, PointProgram]]:
-        tape, real = self.tape, bit_mask(self.space.continuous)
-        decimal = np.flatnonzero(~self.space.continuous & ~self.space.whole).tolist()
-        found = []
-        for column, comparison in enumerate(self._comparisons, self._objectives):
-            node = self.outputs[column]
-            if not self.tape.axes[node] & real and (exact := exact_program(self.tape, node)):
-                found.append((column, exact, PointProgram(self.tape, [comparison.left, comparison.right])))
-                # Multiplying by 1 changes no float, but widens a bound enough to hold the decimal as written.
-                widened = {axis: tape.apply("mul", axis, tape.number(1)) for axis in decimal}
-                self.outputs[column] = tape.substituted(node, widened)
-        return found
-
-    def _define(self, definitions: Mapping[str, object]) -> None:
-        uses: dict[str, set[str]] = {}
-        for name, formula in definitions.items():
-            if name in self._names:
-                raise InputError(f"define.{name}: {name!r} is a variable already; rename one of them.")
-            if isinstance(formula, str):
-                mentioned = {match[1] for match in _MENTION.finditer(formula)}
-            else:
-                mentioned = {str(symbol) for symbol in getattr(formula, "free_symbols", ())}
-            uses[name] = mentioned & definitions.keys()
-        try:
-            order = list(TopologicalSorter({name: sorted(used) for name, used in uses.items()}).static_order())
-        except CycleError as error:
-            raise InputError(f"define: these depend on each other: {' -> '.join(error.args[1])}.") from None
-        for name in order:
-            self._names[name] = self._read(f"define.{name}", definitions[name])
-
-    def _read(self, where: str, formula: object) -> int:
-        if isinstance(formula, str):
-            return Parser(self.tape, self._names, where, formula).formula()
-        try:
-            if getattr(formula, "is_Relational", False):
-                raise InputError("a comparison belongs in subject_to")
-            if hasattr(formula, "free_symbols"):
-                from grids.formulas.symbolic import SympyReader
-
-                return SympyReader(self.tape, self._names).read(formula)
-            if isinstance(formula, numbers.Real):
-                return self.tape.number(as_written("a constant", formula))
-        except InputError as error:
-            raise InputError(f"{where}: {error}") from None
-        advice = " For a Python function use Problem.from_function." if callable(formula) else ""
-        raise InputTypeError(f"{where} must be text, a number or a sympy expression, got {shown(formula)}.{advice}")
-
-    def _read_constraint(self, where: str, constraint: Any) -> list[Comparison]:
-        if isinstance(constraint, str):
-            return Parser(self.tape, self._names, where, constraint).constraint()
-        if not getattr(constraint, "is_Relational", False):
-            raise InputTypeError(f"{where} must be an inequality such as 'x + y <= 3', got {shown(constraint)}.")
-        return [Comparison(constraint.rel_op, *(self._read(where, side) for side in constraint.args))]
-
-    def _excess(self, where: str, comparison: Comparison) -> int:
-        relation, left, right = comparison
-        if relation in ("==", "!="):
-            raise InputError(
-                f"{where}: only inequalities are supported, got {relation}. A search almost never meets an "
-                "equality: solve it for one variable and substitute, or allow a band, as in abs(a - b) <= 0.01."
-            )
-        node = self.tape.apply("sub", *((left, right) if relation[0] == "<" else (right, left)))
-        return node if "=" in relation else self.tape.apply("add", node, self.tape.number(_STRICTNESS))
+            literals: Sequence[Fraction] = value if op == "dot" else [value]
+            numbers = " ".join(f"{part.numerator:x}/{part.denominator:x}" for part in literals)
+            digests[node] = digest(f"{op} {numbers} {' '.join(digests[arg] for arg in args)}")
+        strict = [False] * len(self.objectives) + self._strict
+        return {str(column): digests[node] + "<" * strict[column] for column, node in enumerate(self.outputs)}

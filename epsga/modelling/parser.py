@@ -78,7 +78,7 @@ class Parser:
         return node
 
     def constraint(self) -> list[Comparison]:
-        comparisons = self._chain("a constraint needs <= or >=, as in 'x + y <= 3'")
+        comparisons = self._chain("a constraint needs <=, >= or ==, as in 'x + y <= 3'")
         self._expect("")
         return comparisons
 

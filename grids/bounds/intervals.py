@@ -16,15 +16,21 @@ __all__ = ["LIBRARY_ULPS", "IntervalProgram", "as_decimals", "bind_intervals"]
 
 
 class IntervalProgram:
-    """Bounds on `outputs` over boxes: (low, high), each (N, variables) -> (lower, upper), each (N, outputs)."""
+    """Bounds on `outputs` over boxes: (low, high), each (N, variables) -> (lower, upper), each (N, outputs).
+
+    Listed values are read as decimals. Other ends are read as floats; see `as_decimals`.
+    """
 
     def __init__(self, tape: Tape, outputs: Sequence[int]) -> None:
+        self._listed = list(tape.listed)
         with np.errstate(all="raise"):
             self._program = Program(tape, outputs, bind_intervals)
 
     def __call__(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
         inputs = np.empty((low.shape[1], 2, len(low)))
         inputs[:, 0], inputs[:, 1] = low.T, high.T
+        if listed := self._listed:
+            inputs[listed, 0], inputs[listed, 1] = as_decimals(inputs[listed, 0], inputs[listed, 1])
         bounds = np.empty((len(self._program.outputs), 2, len(low)))
         with np.errstate(all="raise"):
             for row, interval in enumerate(self._program(inputs)):

@@ -61,3 +61,17 @@ def long_sum(tape: Tape, terms: Sequence[tuple[Fraction, Sequence[int]]]) -> int
         else:
             plain += [(coefficient, tape.apply("mul", shared, other)) for coefficient, other in row]
     return tape.dot(*zip(*plain, strict=True))
+
+
+def sum_of_sizes(tape: Tape, node: int) -> int:
+    """Σ|term| over the terms that `node` adds up or subtracts, through any brackets around sums."""
+    weights: dict[int, Fraction] = defaultdict(Fraction, {node: Fraction(1)})
+    for part in reversed(tape.needed([node])):
+        op, args, value = tape.steps[part]
+        if part in weights and op in ("add", "sub", "neg", "dot"):
+            weight = weights.pop(part)
+            for arg, factor in zip(args, value if op == "dot" else [1] * len(args), strict=True):
+                weights[arg] += weight * abs(factor)
+    literals = {term: tape.literal(term) for term in weights}
+    sizes = [tape.apply("abs", term) if value is None else tape.number(abs(value)) for term, value in literals.items()]
+    return tape.dot(weights.values(), sizes)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
+from grids.formulas.hazards import switches
 from grids.formulas.operations import OPERATIONS, operation_of
 from grids.formulas.symbolic import SympyReader, to_sympy
 from grids.formulas.tape import CONDITIONS, Tape
@@ -132,6 +133,8 @@ def pieces_meet(tape: Tape, node: int) -> bool:
     """Whether sympy can show that the two pieces of a `where` agree wherever its condition changes."""
     condition, then, otherwise = tape.steps[node].args
     writer = _Writer(tape)
+    if switches(tape, [side for sides in _comparisons(tape, condition) for side in sides]):
+        return False  # A side that jumps changes the condition without ever meeting the other.
     try:
         difference = writer.write(then) - writer.write(otherwise)
         for left, right in _comparisons(tape, condition):
@@ -145,11 +148,17 @@ def pieces_meet(tape: Tape, node: int) -> bool:
 
 def _comparisons(tape: Tape, condition: int) -> Iterator[tuple[int, ...]]:
     op, args, _ = tape.steps[condition]
-    if op in CONDITIONS and not (op == "eq" and tape.steps[args[0]].op in CONDITIONS):
+    negation = op == "eq" and tape.literal(args[1]) == 0 and _is_condition(tape, args[0])
+    if op in CONDITIONS and not negation:
         yield args
     else:
         for arg in args:
             yield from _comparisons(tape, arg)
+
+
+def _is_condition(tape: Tape, node: int) -> bool:
+    op, args, _ = tape.steps[node]
+    return op in CONDITIONS or (op in ("min", "max") and all(_is_condition(tape, arg) for arg in args))
 
 
 def _zeros(boundary: Any) -> Iterator[tuple[Any, Any] | None]:

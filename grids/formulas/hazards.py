@@ -7,8 +7,8 @@ import numpy as np
 
 from grids.arrays import Flags, Floats
 from grids.formulas.operations import OPERATIONS
-from grids.formulas.operations.base import Requirement
-from grids.formulas.tape import CONDITIONS, Tape
+from grids.formulas.operations.base import Requirement, Rule
+from grids.formulas.tape import Tape
 
 
 class Hazard(NamedTuple):
@@ -16,7 +16,7 @@ class Hazard(NamedTuple):
 
     node: int
     margin: int
-    rule: str
+    rule: Rule
     guard: int | None
     fault: str
 
@@ -25,6 +25,12 @@ class Hazard(NamedTuple):
         if self.rule == "nonzero":
             return np.logical_or(lower > 0, upper < 0)
         return np.greater(lower, 0) if self.rule == "positive" else np.greater_equal(lower, 0)
+
+    def broken(self, lower: Floats, upper: Floats) -> Flags:
+        """Whether they break it throughout."""
+        if self.rule == "nonzero":
+            return np.logical_and(lower == 0, upper == 0)
+        return np.less_equal(upper, 0) if self.rule == "positive" else np.less(upper, 0)
 
 
 def guards(tape: Tape, outputs: Sequence[int]) -> dict[int, int | None]:
@@ -56,24 +62,16 @@ def hazards(tape: Tape, outputs: Sequence[int]) -> list[Hazard]:
 def switches(tape: Tape, outputs: Sequence[int]) -> dict[int, int]:
     """For each node that can jump, a node such that there is no jump where that one is constant.
 
-    What only serves to choose a branch is left out: the `where` answers for it.
+    A condition that only serves to choose a branch is left out: the `where` answers for it.
     """
     found, values = {}, set(outputs)
     for node in reversed(tape.needed(outputs)):
         op, args, _ = tape.steps[node]
-        if op == "variable" or (node not in values and op in CONDITIONS):
-            values.update(arg for arg in args if not _is_condition(tape, arg))
-            continue
-        if node in values:
+        if node in values and args:
             values.update(args[1:] if op == "where" else args)
             if (switch := OPERATIONS[op].switch) is not None:
                 found[node] = switch(tape, node, *args)
     return dict(sorted(found.items()))
-
-
-def _is_condition(tape: Tape, node: int) -> bool:
-    op, args, _ = tape.steps[node]
-    return op in CONDITIONS or (op in ("min", "max") and all(_is_condition(tape, arg) for arg in args))
 
 
 def _both(tape: Tape, first: int | None, second: int) -> int:

@@ -1,15 +1,13 @@
 """Running a tape over a batch of points, in floats or exactly."""
 
 from collections.abc import Callable, Sequence
-from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from grids.arrays import Floats
 from grids.formulas.operations import operation_of
-from grids.formulas.tape import ARITHMETIC, Step, Tape
+from grids.formulas.tape import Step, Tape
 
 Operation = Callable[..., Any]
 
@@ -64,23 +62,3 @@ class PointProgram:
             for row, column in enumerate(self._program(np.ascontiguousarray(X.T))):
                 values[row] = column
         return values.T
-
-
-_ON_FRACTIONS: dict[str, Operation] = {**ARITHMETIC, "abs": abs, "min": min, "max": max}
-
-
-def _bind_fractions(_: Tape, step: Step) -> Operation:
-    if step.op == "number":
-        return partial(Fraction, step.value)
-    return partial(pow, exp=step.value) if step.op == "powi" else _ON_FRACTIONS[step.op]
-
-
-def exact_program(tape: Tape, node: int) -> Program | None:
-    """A program on fractions for `node`, if it needs rational arithmetic only."""
-    rational = {*_ON_FRACTIONS, "variable", "number", "powi"}
-    if any(tape.steps[needed].op not in rational for needed in tape.needed([node])):
-        return None
-    try:
-        return Program(tape, [node], _bind_fractions)
-    except ZeroDivisionError:
-        return None

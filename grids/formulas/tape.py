@@ -4,13 +4,18 @@ Nothing is simplified except exact arithmetic on literals, so `x/x` keeps its di
 """
 
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import reduce
 
+import numpy as np
+
+from grids.arrays import Floats, bit_mask
 from grids.errors import InputError
 from grids.formulas.operations import OPERATIONS, Step
 from grids.formulas.operations.sums import Coefficients
+from grids.formulas.wording import short_text
+from grids.space import Space
 
 __all__ = ["CONDITIONS", "LONG_SUM", "Step", "Tape", "checked_literal"]
 
@@ -18,7 +23,6 @@ MAX_EXPONENT = 1000
 MAX_STEPS = 500_000
 LONG_SUM = 12
 """From this many terms on, one `dot` is quicker than a chain of additions."""
-_TERMS_SHOWN = 3
 _MAX_LITERAL_BITS = 20_000
 _SMALLEST, _LARGEST = Fraction(1, 10**300), Fraction(10**300)
 
@@ -30,18 +34,18 @@ ARITHMETIC: dict[str, Callable[..., Fraction]] = {
     "div": operator.truediv,
     "neg": operator.neg,
 }
-_INFIX = {
-    **{"lt": (" < ", 1), "le": (" <= ", 1), "eq": (" == ", 1)},
-    **{"add": (" + ", 2), "sub": (" - ", 2), "mul": ("*", 3), "div": ("/", 3), "pow": ("^", 5)},
-}
 
 
 class Tape:
     """A growing list of steps. A *node* is a position in it; the first nodes are the variables."""
 
-    def __init__(self, names: Sequence[str], *, whole: int = 0, discrete: int = 0) -> None:
-        """The bit masks mark the variables that take only whole values, and those that take few values."""
-        self.names, self._whole_axes, self._discrete_axes = tuple(names), whole, discrete
+    def __init__(self, names: Sequence[str], *, whole: int = 0, listed: Mapping[int, Floats] | None = None) -> None:
+        """The bit mask `whole` marks the variables that take only whole values; `listed` has, by axis, all the
+        values of some others.
+        """
+        self.names, self._whole_axes, self.listed = tuple(names), whole, listed or {}
+        self.labels: dict[int, str] = {}
+        """The user's own words for some nodes, for messages."""
         self.whole: list[bool] = []
         """For each node, whether its value is always a whole number."""
         self.steps: list[Step] = []
@@ -52,18 +56,24 @@ class Tape:
         for axis in range(len(names)):
             self._store(Step("variable", (), axis))
 
+    @classmethod
+    def over(cls, space: Space) -> "Tape":
+        """An empty tape whose variables are those of `space`."""
+        few = np.flatnonzero(~space.continuous & ~space.whole).tolist()
+        listed = {axis: space.listed.get(axis, space.low[[axis]]) for axis in few}
+        return cls(space.names, whole=bit_mask(space.whole), listed=listed)
+
     def relaxed(self, real: int) -> "Tape":
         """A copy in which the variables of the bit mask `real` may take any value."""
         twin = self.copy()
         twin._whole_axes &= ~real
-        twin._discrete_axes &= ~real
         for node, step in enumerate(self.steps):
             twin.whole[node] = self.whole[node] and twin.is_whole(step)
         return twin
 
     def copy(self) -> "Tape":
-        twin = Tape(self.names, whole=self._whole_axes, discrete=self._discrete_axes)
-        twin.whole = self.whole.copy()
+        twin = Tape(self.names, whole=self._whole_axes, listed=self.listed)
+        twin.whole, twin.labels = self.whole.copy(), self.labels.copy()
         twin.steps, twin.axes = self.steps.copy(), self.axes.copy()
         twin._degrees, twin._nodes = self._degrees.copy(), self._nodes.copy()
         return twin
@@ -110,16 +120,28 @@ class Tape:
         """A condition, from one of < <= > >= == !=."""
         if relation == "!=":
             return self.negation(self.apply("eq", left, right))
-        left, right = self._as_listed(left, right), self._as_listed(right, left)
         if relation[0] == ">":
             left, right = right, left
-        return self.apply("eq" if relation == "==" else "le" if "=" in relation else "lt", left, right)
+        op = "eq" if relation == "==" else "le" if "=" in relation else "lt"
+        if not (clearance := self._clearance(left, right) or self._clearance(right, left)):
+            return self.apply(op, left, right)
+        if op == "eq":
+            return self.apply("min", self.compare("<=", left, right), self.compare("<=", right, left))
+        shift = self.number(clearance if op == "le" else -clearance)
+        if left in self.listed:
+            return self.apply("lt", left, self.apply("add", right, shift))
+        return self.apply("lt", self.apply("sub", left, shift), right)
 
-    def _as_listed(self, node: int, other: int) -> int:
-        """A listed 0.1 is stored as a float, so the 0.1 that it is compared with must be that float too."""
-        value = self.literal(node)
-        listed = other < len(self.names) and self._discrete_axes >> other & 1
-        return self.number(Fraction(float(value))) if value and listed and 1e-299 < abs(value) < 1e299 else node
+    def _clearance(self, variable: int, number: int) -> Fraction:
+        """How far a listed value, compared with its own variable, can be moved without meeting another; else 0.
+
+        Moving it changes no answer, and lets intervals of floats decide x <= 0.1 where x is 0.1.
+        """
+        if variable not in self.listed or not (value := self.literal(number)):
+            return Fraction(0)
+        gaps = sorted(abs(Fraction(repr(other)) - value) for other in self.listed[variable].tolist())
+        clearance = min([abs(value) / 10**12, *(gap / 2 for gap in gaps[1:2])])
+        return clearance if not gaps[0] and _fits(clearance) else Fraction(0)
 
     def negation(self, condition: int) -> int:
         return self.apply("eq", condition, self.number(0))
@@ -206,34 +228,8 @@ class Tape:
         return [bool(self.axes[node] >> axis & 1) for axis in range(len(self.names))]
 
     def text(self, node: int) -> str:
-        """A node as a formula, for messages; very deep parts are elided."""
-        return self._text(node, 0, depth=7)
-
-    def _text(self, node: int, outer: int, depth: int) -> str:
-        op, args, value = self.steps[node]
-        if op == "variable":
-            return self.names[int(value)]
-        if not args:
-            return op if op != "number" else f"{float(value):.15g}"
-        if not depth:
-            return "..."
-        if op in _INFIX:
-            sign, rank = _INFIX[op]
-            left = self._text(args[0], rank + (op in ("pow", *CONDITIONS)), depth - 1)
-            text = left + sign + self._text(args[1], rank + 1, depth - 1)
-        elif op == "dot":
-            shown = zip(value[:_TERMS_SHOWN], args, strict=False)
-            terms = [
-                f"{float(factor):.15g}*{self._text(arg, 4, depth - 1)}".removeprefix("1*") for factor, arg in shown
-            ]
-            text, rank = " + ".join(terms + ["..."] * (len(args) > _TERMS_SHOWN)).replace("+ -", "- "), 2
-        elif op == "powi":
-            text, rank = f"{self._text(args[0], 6, depth - 1)}^{value}", 5
-        elif op == "neg":
-            text, rank = f"-{self._text(args[0], 4, depth - 1)}", 3
-        else:
-            return f"{op}({', '.join(self._text(arg, 0, depth - 1) for arg in args)})"
-        return f"({text})" if rank < outer else text
+        """A node as a short formula, for messages."""
+        return short_text(self.steps, {**self.labels, **dict(enumerate(self.names))}, node)
 
 
 def checked_literal(value: Fraction) -> Fraction:

@@ -24,6 +24,8 @@ from grids.formulas.operations.rounding import (
     to_whole_numbers,
     within,
 )
+from grids.formulas.reals import spans
+from grids.formulas.reals.numbers import pi
 
 
 @lru_cache(maxsize=4096)
@@ -32,19 +34,21 @@ def _literal(value: Fraction) -> Operation:
         _NUMBER,
         value=partial(np.array, float(value)),
         interval=partial(constant, value),
+        exact=partial(spans.point, value),
         sympy=lambda sympy: sympy.Rational(value.numerator, value.denominator),
         whole="always" if value.denominator == 1 else "never",
         variant=value,
     )
 
 
-_NUMBER = define("number", 0, None, None, written=False, bind=lambda _, tape, step: _literal(step.value))
+_NUMBER = define("number", 0, None, None, None, written=False, bind=lambda _, tape, step: _literal(step.value))
 
 define(
     "pi",
     0,
     partial(np.array, math.pi),
     lambda: np.array([[math.pi], [math.nextafter(math.pi, 4)]]),
+    lambda: spans.point(pi()),
     sympy=lambda sympy: sympy.pi,
     written=False,
 )
@@ -54,6 +58,7 @@ define(
     1,
     np.negative,
     negated,
+    spans.negated,
     backward=lambda result, a: (within(a, negated(result)),),
     slopes=lambda tape, x: (tape.number(-1), tape.number(0)),
     monotone=-1,
@@ -63,10 +68,12 @@ define(
 )
 
 
-def _define_ring(name: str, value: Function, corners: Function, backward: Function, sympy: Function) -> None:
+def _define_ring(
+    name: str, value: Function, corners: Function, exact: Function, backward: Function, sympy: Function
+) -> None:
     interval = partial(rounded, corners)
     bind = for_whole_arguments(interval=partial(to_whole_numbers, interval))
-    define(name, 2, value, interval, backward, whole="kept", sympy=sympy, written=False, bind=bind)
+    define(name, 2, value, interval, exact, backward, whole="kept", sympy=sympy, written=False, bind=bind)
 
 
 def _summand(a: Floats, limits: Floats) -> Floats:
@@ -101,6 +108,7 @@ _define_ring(
     "add",
     np.add,
     np.add,
+    spans.add,
     lambda result, a, b: (_summand(a, result - b[::-1]), _summand(b, result - a[::-1])),
     lambda _, a, b: a + b,
 )
@@ -108,6 +116,7 @@ _define_ring(
     "sub",
     np.subtract,
     lambda a, b: a - b[::-1],
+    spans.subtract,
     lambda result, a, b: (_summand(a, result + b), _summand(b, a - result[::-1])),
     lambda _, a, b: a - b,
 )
@@ -115,6 +124,7 @@ _define_ring(
     "mul",
     np.multiply,
     _multiply,
+    spans.multiply,
     lambda result, a, b: (_factor(result, a, b), _factor(result, b, a)),
     lambda _, a, b: a * b,
 )
@@ -145,6 +155,7 @@ define(
     2,
     np.divide,
     partial(rounded, _divide),
+    spans.divide,
     backward=lambda result, a, b: (within(a, loosened(_multiply(result, b))), _factor(a, b, result)),
     domain=_nonzero_divisor,
     sympy=lambda _, a, b: a / b,

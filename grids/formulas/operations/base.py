@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import numpy as np
 
 from grids.arrays import Floats
+from grids.formulas.reals.spans import Span
 
 Function = Callable[..., Any]
 Rule = Literal["nonzero", "positive", "nonnegative"]
@@ -56,6 +57,8 @@ class Operation:
     """On floats. What is undefined comes back as NaN or infinite."""
     interval: Function
     """On intervals, as rounding.py describes them. Call it under `np.errstate(all="raise")`."""
+    exact: Callable[..., Span]
+    """On spans of real numbers. Like `interval`, it need only hold the values that are defined."""
     backward: Callable[..., Sequence[Floats]] | None = None
     """The rule behind `narrowed`."""
     slopes: Callable[[Builder, int], tuple[int, int]] | None = None

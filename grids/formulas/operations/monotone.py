@@ -1,7 +1,7 @@
 """Smooth functions that only rise or only fall. All else follows from their values and their inverses."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,9 @@ import numpy as np
 from grids.arrays import Floats
 from grids.formulas.operations.base import Builder, Function, Requirement, Rule, define, scaled
 from grids.formulas.operations.rounding import LIBRARY, keeping_sign, library, loosened, within
+from grids.formulas.reals import angles, numbers, spans
+from grids.formulas.reals.numbers import ONE, ZERO, Real
+from grids.formulas.reals.spans import Span
 
 _LINE = (-math.inf, math.inf)
 _UNIT = (-1.0, 1.0)
@@ -17,7 +20,7 @@ _UNIT = (-1.0, 1.0)
 _HAS_LOGARITHM = np.array([[0.0], [math.ulp(0.0)]])
 
 
-def _define(
+def define_monotone(
     name: str,
     value: Function,
     inverse: Function,
@@ -27,13 +30,23 @@ def _define(
     values: tuple[float, float] = _LINE,
     root: float | None = 0.0,
     monotone: int = 1,
+    at: Callable[[Real], Real] | None = None,
     **facts: Any,
 ) -> None:
-    """It maps `limits` into `values`, and is 0 at `root`. `inverse` may give NaN for what is not a value."""
+    """It maps `limits` into `values`, and is 0 at `root`. `inverse` may give NaN for what is not a value.
+
+    `at` gives its value at a real number, if mpmath's function of the same name would miss closed forms.
+    """
     column = np.array(limits)[:, None]
 
     def ends(a: Floats) -> Floats:
         return np.asarray(value(np.minimum(np.maximum(a[::monotone], limits[0]), limits[1])))
+
+    def from_mpmath(x: Real) -> Real:
+        return ZERO if x == root else numbers.rising(name, x, limits)
+
+    def exact(a: Span) -> Span:
+        return Span(*spans.image(at or from_mpmath, spans.clipped(a, *limits))[::monotone])
 
     def backward(result: Floats, a: Floats) -> Sequence[Floats]:
         a = within(a, loosened(inverse(result)[::monotone], LIBRARY))
@@ -42,7 +55,9 @@ def _define(
     interval = partial(library, value if limits == _LINE else ends, *values)
     if root is not None:
         interval = partial(keeping_sign, interval, root)
-    define(name, 1, value, interval, backward, slopes, limits=limits, monotone=monotone, **{"sympy": name, **facts})
+    define(
+        name, 1, value, interval, exact, backward, slopes, limits=limits, monotone=monotone, **{"sympy": name, **facts}
+    )
 
 
 def _one_plus(tape: Builder, sign: int, node: int) -> int:
@@ -111,34 +126,45 @@ def _exp_slopes(tape: Builder, x: int) -> tuple[int, int]:
     return tape.apply("exp", x), tape.apply("exp", x)
 
 
-_define(
+define_monotone(
     "exp",
     np.exp,
     lambda result: np.log(np.maximum(result, _HAS_LOGARITHM)),
     _exp_slopes,
     values=(0.0, math.inf),
     root=None,
+    at=numbers.exp,
 )
-_define("expm1", np.expm1, np.log1p, _exp_slopes, values=(-1.0, math.inf), sympy=lambda sympy, a: sympy.exp(a) - 1)
-_define("log", np.log, np.exp, _log_slopes, limits=(0.0, math.inf), root=1.0, domain=_positive)
-_define(
+define_monotone(
+    "expm1",
+    np.expm1,
+    np.log1p,
+    _exp_slopes,
+    values=(-1.0, math.inf),
+    at=lambda x: numbers.exp(x) - ONE,
+    sympy=lambda sympy, a: sympy.exp(a) - 1,
+)
+define_monotone("log", np.log, np.exp, _log_slopes, limits=(0.0, math.inf), root=1.0, at=numbers.log, domain=_positive)
+define_monotone(
     "log1p",
     np.log1p,
     np.expm1,
     lambda tape, x: _log_slopes(tape, _one_plus(tape, 1, x)),
     limits=(-1.0, math.inf),
+    at=lambda x: numbers.log(x + ONE),
     domain=lambda tape, a: _positive(tape, _one_plus(tape, 1, a)),
     sympy=lambda sympy, a: sympy.log(1 + a),
 )
-_define(
+define_monotone(
     "asin",
     np.asin,
     lambda result: np.sin(np.clip(result, -math.pi / 2, math.pi / 2)),
     partial(_arc_slopes, -1, True),
     limits=_UNIT,
+    at=angles.asin,
     domain=partial(_within_one, "nonnegative"),
 )
-_define(
+define_monotone(
     "acos",
     np.acos,
     lambda result: np.cos(np.clip(result, 0.0, math.pi)),
@@ -147,18 +173,20 @@ _define(
     values=(0.0, math.inf),
     root=None,
     monotone=-1,
+    at=angles.acos,
     domain=partial(_within_one, "nonnegative"),
 )
-_define(
+define_monotone(
     "atan",
     np.atan,
     lambda result: np.tan(np.where(np.abs(result) < math.pi / 2, result, np.nan)),
     partial(_arc_slopes, 1, False),
+    at=angles.atan,
 )
-_define("sinh", np.sinh, np.asinh, lambda tape, x: (tape.apply("cosh", x), tape.apply("sinh", x)))
-_define("tanh", np.tanh, np.atanh, _tanh_slopes, values=_UNIT)
-_define("asinh", np.asinh, np.sinh, partial(_arc_slopes, 1, True))
-_define(
+define_monotone("sinh", np.sinh, np.asinh, lambda tape, x: (tape.apply("cosh", x), tape.apply("sinh", x)))
+define_monotone("tanh", np.tanh, np.atanh, _tanh_slopes, values=_UNIT)
+define_monotone("asinh", np.asinh, np.sinh, partial(_arc_slopes, 1, True))
+define_monotone(
     "acosh",
     np.acosh,
     lambda result: np.cosh(np.maximum(result, 0.0)),
@@ -167,7 +195,7 @@ _define(
     root=1.0,
     domain=_at_least_one,
 )
-_define(
+define_monotone(
     "atanh", np.atanh, np.tanh, partial(_arc_slopes, -1, False), limits=_UNIT, domain=partial(_within_one, "positive")
 )
-_define("erf", _erf, _inverse_erf, _erf_slopes, values=_UNIT)
+define_monotone("erf", _erf, _inverse_erf, _erf_slopes, values=_UNIT)

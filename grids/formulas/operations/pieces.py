@@ -1,7 +1,9 @@
 """Operations with kinks and jumps: magnitudes, extremes, rounding, comparisons and branches."""
 
+import math
 import operator
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -9,6 +11,9 @@ import numpy as np
 from grids.arrays import Floats
 from grids.formulas.operations.base import Builder, Function, define, for_whole_arguments
 from grids.formulas.operations.rounding import OUT, magnitude, negated, pair, union, with_magnitude, within
+from grids.formulas.reals import spans
+from grids.formulas.reals.numbers import at_most, below, greatest, least, stepped
+from grids.formulas.reals.spans import Span
 
 # Below this, adding a half to a whole float is exact.
 _HALVES_ARE_EXACT = 2.0**51
@@ -26,6 +31,7 @@ define(
     1,
     np.abs,
     magnitude,
+    spans.magnitude,
     backward=lambda result, a: (with_magnitude(a, result),),
     slopes=_kink_slopes,
     whole="kept",
@@ -48,16 +54,20 @@ def _max_backward(*intervals: Floats) -> Sequence[Floats]:
     return [negated(part) for part in _min_backward(*map(negated, intervals))]
 
 
-define("min", 2, np.minimum, np.minimum, _min_backward, whole="kept", sympy="Min")
-define("max", 2, np.maximum, np.maximum, _max_backward, whole="kept", sympy="Max")
+define("min", 2, np.minimum, np.minimum, partial(spans.corners, least), _min_backward, whole="kept", sympy="Min")
+define("max", 2, np.maximum, np.maximum, partial(spans.corners, greatest), _max_backward, whole="kept", sympy="Max")
 
 
 def _itself(_: Builder, node: int, *args: int) -> int:
     return node
 
 
-def _define_staircase(name: str, value: Function, backward: Function, sympy: str | None) -> None:
-    define(name, 1, value, value, backward, monotone=1, switch=_itself, whole="always", sympy=sympy)
+def _define_staircase(name: str, value: Function, exact: Function, backward: Function, sympy: str | None) -> None:
+    define(name, 1, value, value, exact, backward, monotone=1, switch=_itself, whole="always", sympy=sympy)
+
+
+def _exact_steps(staircase: Function) -> Function:
+    return lambda a: Span(stepped(staircase, a.lower)[0], stepped(staircase, a.upper)[1])
 
 
 def _tread(before: float, after: float) -> Function:
@@ -71,10 +81,16 @@ def _tread(before: float, after: float) -> Function:
     return backward
 
 
-_define_staircase("floor", np.floor, _tread(0, 1), "floor")
-_define_staircase("ceil", np.ceil, _tread(-1, 0), "ceiling")
-_define_staircase("round", np.rint, _tread(-0.5, 0.5), None)
-_define_staircase("sign", np.sign, lambda result, a: (within(a, np.where(result * OUT < 1, 0.0, np.nan)),), "sign")
+_define_staircase("floor", np.floor, _exact_steps(math.floor), _tread(0, 1), "floor")
+_define_staircase("ceil", np.ceil, _exact_steps(math.ceil), _tread(-1, 0), "ceiling")
+_define_staircase("round", np.rint, _exact_steps(round), _tread(-0.5, 0.5), None)
+_define_staircase(
+    "sign",
+    np.sign,
+    lambda a: Span(*map(Fraction, a.signs)),
+    lambda result, a: (within(a, np.where(result * OUT < 1, 0.0, np.nan)),),
+    "sign",
+)
 
 
 def _ordered(relation: Function, a: Floats, b: Floats) -> Floats:
@@ -102,13 +118,14 @@ def _whole_equal_backward(result: Floats, a: Floats, b: Floats) -> Sequence[Floa
     return a - (differs & (a == b)) * OUT, b
 
 
-def _define_condition(name: str, interval: Function, backward: Function, **facts: Function) -> None:
+def _define_condition(name: str, interval: Function, exact: Function, backward: Function, **facts: Function) -> None:
     relation = getattr(operator, name)
     define(
         name,
         2,
         lambda a, b: np.asarray(relation(a, b), dtype=float),
         interval,
+        exact,
         backward,
         switch=_itself,
         whole="always",
@@ -118,9 +135,21 @@ def _define_condition(name: str, interval: Function, backward: Function, **facts
     )
 
 
-_define_condition("lt", partial(_ordered, np.less), _ordered_backward)
-_define_condition("le", partial(_ordered, np.less_equal), _ordered_backward)
-_define_condition("eq", _equal, _equal_backward, bind=for_whole_arguments(backward=_whole_equal_backward))
+def _exact_less(a: Span, b: Span) -> Span:
+    return spans.truth(below(a.upper, b.lower), not at_most(b.upper, a.lower))
+
+
+def _exact_at_most(a: Span, b: Span) -> Span:
+    return spans.truth(at_most(a.upper, b.lower), not below(b.upper, a.lower))
+
+
+def _exact_equal(a: Span, b: Span) -> Span:
+    return spans.corners(least, _exact_at_most(a, b), _exact_at_most(b, a))
+
+
+_define_condition("lt", partial(_ordered, np.less), _exact_less, _ordered_backward)
+_define_condition("le", partial(_ordered, np.less_equal), _exact_at_most, _ordered_backward)
+_define_condition("eq", _equal, _exact_equal, _equal_backward, bind=for_whole_arguments(backward=_whole_equal_backward))
 
 
 def _where(condition: Floats, then: Floats, otherwise: Floats) -> Floats:
@@ -140,6 +169,7 @@ define(
     3,
     np.where,
     _where,
+    lambda condition, then, otherwise: spans.hull(*then, *otherwise),
     _where_backward,
     switch=lambda tape, node, condition, *branches: condition,
     whole="kept",
@@ -147,4 +177,11 @@ define(
 )
 
 # Its first argument, confined to the range of the second. Only boxes that are cut on a sub-expression use it.
-define("meet", 2, lambda a, _: a, lambda a, limits: np.minimum(np.maximum(a, limits[0]), limits[1]), written=False)
+define(
+    "meet",
+    2,
+    lambda a, _: a,
+    lambda a, limits: np.minimum(np.maximum(a, limits[0]), limits[1]),
+    lambda a, _: a,
+    written=False,
+)

@@ -27,6 +27,9 @@ from grids.formulas.operations.rounding import (
     with_magnitude,
     within,
 )
+from grids.formulas.reals import spans
+from grids.formulas.reals.numbers import HALF, ONE, ZERO, exp, log
+from grids.formulas.reals.spans import Span
 
 # The rounding of 1/p changes x^(1/p) by |ln x^(1/p)| half ulps, and no float has a logarithm beyond ±745.
 _ROOT_ERROR = OUT * 2.0**-42
@@ -79,6 +82,7 @@ def _natural_power(exponent: int, whole: bool) -> Operation:
         _POWI,
         value=value,
         interval=partial(to_whole_numbers, interval) if whole else interval,
+        exact=partial(spans.power, Fraction(exponent)),
         backward=backward if exponent else None,
         slopes=partial(_slopes, Fraction(exponent)),
         monotone=odd,
@@ -92,6 +96,7 @@ _POWI = define(
     1,
     None,
     None,
+    None,
     whole="kept",
     written=False,
     bind=lambda _, tape, step: _natural_power(step.value, tape.whole[step.args[0]]),
@@ -102,6 +107,7 @@ _SQRT = define(
     1,
     np.sqrt,
     partial(rounded, lambda a: np.sqrt(np.maximum(a, 0.0))),
+    partial(spans.power, HALF),
     backward=lambda result, a: (within(within(a, _FROM_ZERO), loosened(result * np.abs(result))),),
     slopes=partial(_slopes, Fraction(1, 2)),
     domain=lambda tape, a: [Requirement(a, "nonnegative", "takes the root of a negative number")],
@@ -163,6 +169,7 @@ def power(exponent: Fraction) -> Operation:
         _POW,
         value=lambda a, *_: np.power(a, float(exponent)),
         interval=lambda a, *_: library(corners, 0.0 if fractional else -np.inf, np.inf, a, ends),
+        exact=lambda a, *_: spans.power(exponent, a),
         backward=backward if fractional else None,
         slopes=partial(_slopes, exponent),
         limits=(0.0 if fractional else -math.inf, math.inf),
@@ -174,6 +181,17 @@ def power(exponent: Fraction) -> Operation:
 def _bind_power(general: Operation, tape: Builder, step: Step) -> Operation:
     exponent = tape.literal(step.args[1])
     return general if exponent is None else power(exponent)
+
+
+def _exact_power(base: Span, exponent: Span) -> Span:
+    if exponent.is_point and isinstance(exponent.lower, Fraction):
+        return spans.power(exponent.lower, base)
+    if base.signs[0] < 0:
+        return spans.everything()
+    if base.signs[1] == 0:
+        return spans.point(ZERO) if exponent.signs[0] > 0 else Span(ZERO, ONE)
+    powers = spans.image(exp, spans.multiply(exponent, spans.image(log, base)))
+    return powers if base.signs[0] > 0 else spans.hull(ZERO, *powers)
 
 
 def _exponent_backward(result: Floats, base: Floats, exponent: Floats) -> Sequence[Floats]:
@@ -188,6 +206,7 @@ _POW = define(
     2,
     np.power,
     _any_power_interval,
+    _exact_power,
     backward=_exponent_backward,
     domain=_power_domain,
     sympy=lambda _, a, b: a**b,
@@ -205,6 +224,7 @@ define(
     2,
     np.hypot,
     partial(library, lambda a, b: np.hypot(magnitude(a), magnitude(b)), 0.0, np.inf),
+    lambda a, b: spans.power(HALF, spans.add(spans.power(2 * ONE, a), spans.power(2 * ONE, b))),
     backward=lambda result, a, b: (_leg(result, a, b), _leg(result, b, a)),
     sympy=lambda sympy, a, b: sympy.sqrt(a**2 + b**2),
 )

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
 from grids.arrays import Floats
 from grids.formulas.operations.base import Builder, Operation, Step, define
 from grids.formulas.operations.rounding import OUT, loosened, rounded, to_whole_numbers
+from grids.formulas.reals import spans
+from grids.formulas.reals.spans import Span
 
 
 class Coefficients(tuple[Fraction, ...]):
@@ -69,6 +71,11 @@ def _sum(coefficients: Coefficients, *args: Floats) -> Floats:
     return np.asarray(_total(terms) + error)
 
 
+def _exact(coefficients: Coefficients, *args: Span) -> Span:
+    terms = (spans.multiply(spans.point(factor), arg) for factor, arg in zip(coefficients, args, strict=True))
+    return reduce(spans.add, terms)
+
+
 def _backward(coefficients: Coefficients, result: Floats, *args: Floats) -> Sequence[Floats]:
     stack = _stacked(args)
     terms = _times(coefficients.floats, stack)
@@ -93,6 +100,7 @@ def _bind(general: Operation, tape: Builder, step: Step) -> Operation:
         general,
         value=partial(_value, coefficients),
         interval=partial(to_whole_numbers, interval) if whole else interval,
+        exact=partial(_exact, coefficients),
         backward=partial(_backward, coefficients),
         whole="always" if whole else "never",
         sympy=lambda sympy, *args: sympy.Add(*(sympy.Rational(c) * a for c, a in zip(coefficients, args, strict=True))),
@@ -100,4 +108,4 @@ def _bind(general: Operation, tape: Builder, step: Step) -> Operation:
     )
 
 
-define("dot", None, None, None, written=False, bind=_bind)
+define("dot", None, None, None, None, written=False, bind=_bind)
