@@ -139,9 +139,10 @@ def test_any_text_gives_a_problem_or_an_input_error(text):
 
 
 @pytest.mark.parametrize("equality", ["x == 1", "x = 1", sympy.Eq(sympy.Symbol("x"), 1)])
-def test_an_equality_is_refused_with_advice(equality):
-    with pytest.raises(epsga.InputError, match="substitute"):
-        Problem({"x": (0, 2)}, ["x"], subject_to=[equality])
+def test_an_equality_has_two_columns(equality):
+    problem = Problem({"x": (0, 2)}, ["x"], subject_to=[equality, "x <= 1.5"])
+    assert [each.relation for each in problem.formulas.constraints] == ["<=", "=="]
+    assert problem.model(np.array([[1.0]])).tolist() == [[1, -0.5, -2e-8, -2e-8]]
 
 
 @pytest.mark.parametrize(
