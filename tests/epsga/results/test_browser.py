@@ -159,19 +159,6 @@ def test_three_objectives_turn_and_names_stay_text(opened, tmp_path):
     eye = "document.getElementById('front').layout.scene.camera.eye.y"
     before, box = page.evaluate(eye), page.locator("#front").bounding_box()
     middle = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
-    drag(page, middle, middle + np.array([60, 0]))
-    page.wait_for_function(f"before => Math.abs({eye} - before) > 0.05", arg=before)
-    turned = page.evaluate(eye)
-    expect(page.locator("#design h2")).to_have_text("No design chosen")
-
-    # The labels are in alphabetical order, so the middle one is the oak.
-    drag(page, on_axis(page, 3, 7, 0.3), on_axis(page, 3, 7, 0.7))
-    expect_in_all_views(page, range(0, 40, 3), 40)
-    assert page.evaluate(eye) == pytest.approx(turned, abs=0.05)
-    table = saved(page)
-    assert as_numbers(table) == as_numbers(written(result, range(0, 40, 3), tmp_path))
-    assert (table[0][2], table[0][5], table[1][0]) == ("'@n", "'-c", f"'{LABELS[0]}")
-
     # Points in space have no place in the document, so the mouse looks for one.
     places = (middle + np.array([across, up]) for up in range(-60, 60, 12) for across in range(-60, 60, 12))
     for place in places:
@@ -183,6 +170,20 @@ def test_three_objectives_turn_and_names_stay_text(opened, tmp_path):
     page.mouse.click(*place)
     expect(page.locator("#design h2")).not_to_have_text("No design chosen")
     assert float(page.locator("#design dd").first.inner_text()) == pytest.approx(float(pointed_at), rel=1e-5)
+
+    chosen = page.inner_text("#design h2")
+    drag(page, middle, middle + np.array([60, 0]))
+    page.wait_for_function(f"before => Math.abs({eye} - before) > 0.05", arg=before)
+    turned = page.evaluate(eye)
+    expect(page.locator("#design h2")).to_have_text(chosen)
+
+    # The labels are in alphabetical order, so the middle one is the oak.
+    drag(page, on_axis(page, 3, 7, 0.3), on_axis(page, 3, 7, 0.7))
+    expect_in_all_views(page, range(0, 40, 3), 40)
+    assert page.evaluate(eye) == pytest.approx(turned, abs=0.05)
+    table = saved(page)
+    assert as_numbers(table) == as_numbers(written(result, range(0, 40, 3), tmp_path))
+    assert (table[0][2], table[0][5], table[1][0]) == ("'@n", "'-c", f"'{LABELS[0]}")
 
     page.select_option("#axis-2", label="none")
     click(page, dot(page, 5))
