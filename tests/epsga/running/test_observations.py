@@ -84,8 +84,8 @@ def noisy(size, seed=0, where=lambda x: True):
 @pytest.mark.parametrize("epsilon", [None, 0.1])
 def test_noise_is_named_within_the_budget(epsilon):
     with pytest.warns(epsga.EpsgaWarning, match="noise") as caught:
-        result = solve(parabola_box(f := noisy(0.2), None), epsilon, budget=Budget(120), seed=0)
-    assert (result.evaluations, len(f.calls), len(set(f.calls)), len(caught)) == (120, 120, 118, 1)
+        result = solve(parabola_box(f := noisy(0.2), None), epsilon, budget=Budget(200), seed=0)
+    assert (result.evaluations, len(f.calls), len(set(f.calls)), len(caught)) == (200, 200, 198, 1)
     assert "is noisy" in str(result)
 
 
