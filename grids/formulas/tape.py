@@ -54,7 +54,7 @@ class Tape:
         self._degrees: list[float] = []
         self._nodes: dict[Step, int] = {}
         for axis in range(len(names)):
-            self._store(Step("variable", (), axis))
+            self.store(Step("variable", (), axis))
 
     @classmethod
     def over(cls, space: Space) -> "Tape":
@@ -79,7 +79,7 @@ class Tape:
         return twin
 
     def number(self, value: int | Fraction) -> int:
-        return self._store(Step("number", (), checked_literal(Fraction(value))))
+        return self.store(Step("number", (), checked_literal(Fraction(value))))
 
     def literal(self, node: int) -> Fraction | None:
         step = self.steps[node]
@@ -93,8 +93,8 @@ class Tape:
             if (op != "div" or values[1]) and _fits(folded := ARITHMETIC[op](*values)):
                 return self.number(folded)
         if op == "mul" and args[0] == args[1]:
-            return self._store(Step("powi", args[:1], 2))
-        return self._store(Step(op, args))
+            return self.store(Step("powi", args[:1], 2))
+        return self.store(Step(op, args))
 
     def dot(self, coefficients: Iterable[int | Fraction], nodes: Iterable[int]) -> int:
         """Σ coefficient·node as one step. A constant term is a coefficient of the node of the number 1."""
@@ -108,7 +108,7 @@ class Tape:
         if len(terms) <= 1:
             node, coefficient = terms.popitem() if terms else (self.number(0), Fraction(1))
             return node if coefficient == 1 else self.apply("mul", self.number(coefficient), node)
-        return self._store(Step("dot", tuple(terms), Coefficients(map(checked_literal, terms.values()))))
+        return self.store(Step("dot", tuple(terms), Coefficients(map(checked_literal, terms.values()))))
 
     def sum(self, nodes: Sequence[int]) -> int:
         """A chain of additions, or one `dot` if there are many."""
@@ -149,7 +149,7 @@ class Tape:
     def _power(self, base: int, exponent: int) -> int:
         power = self.literal(exponent)
         if power is None:
-            return self._store(Step("pow", (base, exponent)))
+            return self.store(Step("pow", (base, exponent)))
         if abs(power) * self._degrees[base] > MAX_EXPONENT:
             raise InputError(f"an exponent, or a product of nested exponents, is at most {MAX_EXPONENT}")
         return self.power(base, power)
@@ -158,14 +158,14 @@ class Tape:
         if exponent == Fraction(1, 2):
             return self.apply("sqrt", base)
         if exponent.denominator != 1:
-            return self._store(Step("pow", (base, self.number(exponent))))
+            return self.store(Step("pow", (base, self.number(exponent))))
         if exponent < 0:
             return self.apply("div", self.number(1), self.power(base, -exponent))
         if (value := self.literal(base)) is not None:
             return self.number(value**exponent.numerator)
-        return base if exponent == 1 else self._store(Step("powi", (base,), exponent.numerator))
+        return base if exponent == 1 else self.store(Step("powi", (base,), exponent.numerator))
 
-    def _store(self, step: Step) -> int:
+    def store(self, step: Step) -> int:
         node = self._nodes.get(step)
         if node is not None:
             return node
@@ -196,7 +196,7 @@ class Tape:
         moved = dict(replacements)
         for node in self.needed([output]):
             op, args, value = self.steps[node]
-            moved.setdefault(node, self._store(Step(op, tuple(moved[arg] for arg in args), value)))
+            moved.setdefault(node, self.store(Step(op, tuple(moved[arg] for arg in args), value)))
         return moved[output]
 
     def needed(self, outputs: Iterable[int]) -> list[int]:
@@ -218,7 +218,7 @@ class Tape:
         free: dict[int, int] = {}
         for node in self.needed([*outputs, *hubs]):
             op, args, value = self.steps[node]
-            moved[node] = free[node] = tape._store(Step(op, tuple(moved[arg] for arg in args), value))
+            moved[node] = free[node] = tape.store(Step(op, tuple(moved[arg] for arg in args), value))
             if node in hubs:
                 moved[node] = tape.apply("meet", free[node], len(self.names) + hubs.index(node))
         return tape, [moved[node] for node in outputs] + [free[hub] for hub in hubs]
