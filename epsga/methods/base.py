@@ -93,7 +93,9 @@ class Search(ABC):
         self.archive.add(np.empty((0, len(self.problem.objectives))), np.empty((0, len(self.problem.space))))
         self.requested = task.epsilon
         self.finished: StopReason | None = None
-        self.generations = self.bound_evaluations = self.failed = 0
+        self.generations = self.bound_evaluations = self.skipped = 0
+        self.failed = 0
+        """How often a design had no values: it was `skipped` after a failure, or the formulas are undefined there."""
         self.planned_generations: int | None = None
         self.notes: list[str] = []
         self._assumed = self._check_domain()
@@ -148,7 +150,7 @@ class Search(ABC):
         return Outcome(self.archive.X, self.archive.F, self.claim())
 
     def complete(self) -> None:
-        infeasible = not len(self.archive) and self.problem.constraints and not self.failed
+        infeasible = not len(self.archive) and self.problem.constraints and not self.skipped
         self.finished = StopReason.INFEASIBLE if infeasible else StopReason.COMPLETE
 
     def qualified(self, guarantee: Guarantee, *, final: bool) -> Guarantee:
@@ -157,7 +159,7 @@ class Search(ABC):
             return no_guarantee(contradiction)
         if guarantee.kind == Kind.NONE:
             return guarantee
-        skipped = ["the skipped designs (see failures) do not count as feasible"] * bool(self.failed)
+        skipped = ["the skipped designs (see failures) do not count as feasible"] * bool(self.skipped)
         guarantee = replace(guarantee, assumptions=(*guarantee.assumptions, *self._assumed, *skipped))
         if self._watch is not None and self.problem.lipschitz_is_estimated:
             statement = f"If the estimated constants hold: {guarantee.statement.removeprefix('Proved: ')}"

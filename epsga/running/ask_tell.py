@@ -101,7 +101,7 @@ class AskTell:
                     "been told already, or was rounded. Nothing was recorded; pass back the rows of ask() unchanged."
                 )
             rows[number], taken[key] = self._rows[key][taken[key]], taken[key] + 1
-        answers = list(checked(values, len(problem.objectives), rows))
+        answers = list(checked(values, len(problem.objectives), rows, formulas=problem.formulas is not None))
         if not self._skipping and answers[-1].error is not None:
             raise InputError(
                 f"At {problem.space.describe(self._generation.X[answers[-1].rows[0]])}: "

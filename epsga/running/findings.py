@@ -35,8 +35,10 @@ class Findings:
     def add(self, batch: Batch, failures: list[Failure]) -> None:
         """Designs that the search has just been given."""
         self._failures += failures
-        self._search.failed = len(self._failures)
-        self._any_succeeded = self._any_succeeded or not np.isnan(batch.violation).all()
+        missing = int(np.count_nonzero(np.isnan(batch.violation)))
+        self._search.skipped = len(self._failures)
+        self._search.failed += missing
+        self._any_succeeded = self._any_succeeded or missing < len(batch.X)
         if not self._problem.constraints:
             return
         if np.any(batch.violation < self._least_violating[0]):

@@ -34,11 +34,12 @@ def recomputed(path: Path, problem: Problem, recorded: Evaluations) -> Evaluatio
         return recorded
     parts = np.array_split(recorded.X, -(-len(recorded) // _ROWS_AT_ONCE))
     fresh = np.concatenate([problem.formulas(part) for part in parts])
-    good = usable(fresh, len(problem.objectives))
-    # What is undefined at an infeasible design may be told in another way by another version.
-    compared = np.isfinite(recorded.values) & (np.isfinite(fresh) | ~good[:, None])
-    apart = differences(recorded.values, fresh, typical_sizes(recorded.values))
-    if len(wrong := np.flatnonzero((compared & (apart > 0)).any(axis=1))):
+    good, sizes = usable(fresh, len(problem.objectives), formulas=True), typical_sizes(recorded.values)
+    differs = np.isfinite(recorded.values) & (differences(recorded.values, fresh, sizes) > 0)
+    if len(rows := np.flatnonzero(differs.any(axis=1))):
+        # Format 1 holds plain floats, which at rare designs take the other side of a jump.
+        differs[rows] &= differences(recorded.values[rows], problem.formulas.floats(recorded.X[rows]), sizes) > 0
+    if len(wrong := np.flatnonzero(differs.any(axis=1))):
         raise _changed(path, problem, recorded.at(wrong), f"the formulas now give {fresh[wrong[0]].tolist()}")
     fresh[~good] = np.nan
     causes = np.where(good, None, np.where(recorded.failed, recorded.causes, "the values are not all finite"))  # type: ignore[call-overload]

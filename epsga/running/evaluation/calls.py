@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epsga.modelling.formulas import FormulaModel
 from epsga.modelling.model import Model
 from epsga.results.result import Result
 from grids.arrays import Flags, Floats, Ints
@@ -47,14 +48,14 @@ def answers(model: Model, objectives: int, X: Floats, rows: Ints) -> Iterator[An
         yield from answers(model, objectives, X[:middle], rows[:middle])
         yield from answers(model, objectives, X[middle:], rows[middle:])
     else:
-        yield from checked(values, objectives, rows)
+        yield from checked(values, objectives, rows, formulas=isinstance(model, FormulaModel))
 
 
-def checked(values: Floats, objectives: int, rows: Ints) -> Iterator[Answer]:
+def checked(values: Floats, objectives: int, rows: Ints, *, formulas: bool) -> Iterator[Answer]:
     if np.isfinite(values).all():
         yield Answer(rows, values)
         return
-    good = usable(values, objectives)
+    good = usable(values, objectives, formulas=formulas)
     if good.any():
         yield Answer(rows[good], values[good])
     for row in np.flatnonzero(~good):
@@ -62,6 +63,10 @@ def checked(values: Floats, objectives: int, rows: Ints) -> Iterator[Answer]:
         yield Answer(rows[row : row + 1], None, error)
 
 
-def usable(values: Floats, objectives: int) -> Flags:
-    """NaN and infinities are failures, unless a constraint rules the design out anyway."""
-    return np.asarray(np.isfinite(values).all(axis=1) | (values[:, objectives:] > 0).any(axis=1))
+def usable(values: Floats, objectives: int, *, formulas: bool) -> Flags:
+    """NaN and infinities are failures, unless a constraint rules the design out anyway.
+
+    Formulas give NaN exactly where they are undefined; such a design does not count, and is no failure.
+    """
+    ruled_out = (values[:, objectives:] > 0).any(axis=1) | (formulas & np.isnan(values).any(axis=1))
+    return np.asarray(np.isfinite(values).all(axis=1) | ruled_out)

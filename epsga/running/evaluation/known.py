@@ -57,9 +57,10 @@ def as_batch(problem: Problem, X: Floats, values: Floats) -> Batch:
     """From the model's values to what a search is given."""
     objectives = len(problem.objectives)
     F, G = values[:, :objectives] * problem.signs, values[:, objectives:]
-    if not problem.constraints:
-        return Batch(X, F, G, F[:, 0] * 0)
-    with np.errstate(over="ignore"):
-        violation = np.fmax(G, 0).sum(axis=1)
-    violation[np.isnan(F[:, 0]) & (violation == 0)] = np.nan
+    violation = np.zeros(len(X))
+    if problem.constraints:
+        with np.errstate(over="ignore"):
+            violation = np.fmax(G, 0).sum(axis=1)
+    if (missing := np.isnan(values)).any():
+        violation[missing.any(axis=1) & (violation == 0)] = np.nan
     return Batch(X, F, G, violation)

@@ -168,6 +168,14 @@ def test_a_formula_checkpoint_of_format_1_is_used_whole_and_judged_by_its_values
     assert solve(mixed_formulas(), 0.01, checkpoint=path).stop_reason == "complete"
 
 
+def test_formulas_replace_recorded_floats_that_took_the_wrong_side_of_a_jump(tmp_path):
+    function = Problem.from_function(lambda x: [np.ceil(0.07 * x[0]), -x[0]], {"n": Integer(99, 101)}, 2)
+    formulas = Problem({"n": Integer(99, 101)}, ["ceil(0.07*n)", "-n"])
+    call = {"method": epsga.Exhaustive(), "checkpoint": tmp_path / "run"}
+    assert solve(function, **call).F.tolist() == [[7, -99], [8, -101]]
+    assert solve(formulas, **call).F.tolist() == [[7, -100], [8, -101]]
+
+
 @pytest.mark.filterwarnings("ignore:The objective has changed")
 def test_a_checkpoint_of_format_2_is_used_whole(tmp_path):
     path = shutil.copy(SAMPLES / "checkpoint-2.sqlite", tmp_path)
