@@ -47,3 +47,8 @@ def distinct_rows(rows: Floats) -> Floats:
     first = np.ones(len(rows), dtype=bool)
     first[1:] = (rows[1:] != rows[:-1]).any(axis=1)
     return rows[first]
+
+
+def summing_error(count: int) -> float:
+    """Bounds the rounding of a short formula with sums of `count` terms, as a share of the sum of their sizes."""
+    return (count + 16) * 2.0**-52

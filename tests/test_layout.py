@@ -16,6 +16,7 @@ LAYERS = [
     "grids",
     "grids.formulas",
     "grids.bounds",
+    "grids.hints",
     "grids.lipschitz",
     "stopping",
     "epsga.extras",
@@ -88,6 +89,23 @@ def test_the_families_of_methods_do_not_know_each_other(family):
     used = {name for module in MODULES if within(module, f"epsga.methods.{family}") for name in IMPORTS[module]}
     assert used
     assert not [name for name in used for other in others if within(name, other)]
+
+
+def test_the_trusted_side_of_a_proof_takes_nothing_from_the_guessing_side():
+    trusted = [module for module in MODULES if within(module, "epsga.methods.proof.trusted")]
+    used = {name for module in trusted for name in IMPORTS[module]}
+    assert trusted
+    assert not [name for name in used if within(name, "epsga.methods.proof.guessing") or within(name, "grids.hints")]
+
+
+def test_rules_are_defined_in_one_place():
+    definers = [
+        module
+        for module, path in MODULES.items()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.FunctionDef) and node.name == "contract"
+    ]
+    assert set(definers) == {"epsga.methods.proof.trusted.ledger", "epsga.methods.proof.trusted.rules"}
 
 
 def test_deap_is_imported_in_one_place():

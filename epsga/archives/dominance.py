@@ -5,7 +5,7 @@ from functools import reduce
 import moocore
 import numpy as np
 
-from grids.arrays import Flags, Floats, Ints
+from grids.arrays import Flags, Floats, Ints, lexical_order
 
 TIE = 1e-12
 _PAIRS_AT_ONCE = 1 << 16
@@ -143,6 +143,19 @@ def nearest(front: Floats, F: Floats, scale: Floats) -> tuple[Floats, Ints]:
         # Subtracting before dividing keeps the error relative to the gap, not to the values.
         gaps = ((front.take(members, axis=0) - F) / scale).T
         return reduce(np.maximum, gaps), members
+
+
+def gaps_to(front: Floats, F: Floats, scale: Floats) -> tuple[Floats, Ints]:
+    """`nearest`, where either table may be empty."""
+    if not len(front) or not len(F):
+        return np.full(len(F), np.inf), np.zeros(len(F), dtype=np.int64)
+    return nearest(front, F, scale)
+
+
+def lexical_front(F: Floats) -> Floats:
+    """The nondominated rows, each once, sorted."""
+    front = F[nondominated(F, keep_equal=False)]
+    return front[lexical_order(front)]
 
 
 def _nearest_by_halving(front: Floats, F: Floats) -> Ints:

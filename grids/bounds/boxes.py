@@ -2,11 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from grids.arrays import Flags, Floats, Ints
 from grids.space import Space
+
+_FAR = 1e300
+
+
+class Bounds(NamedTuple):
+    """Objectives, then constraints, in columns. `possible` is false where no feasible point can be."""
+
+    lower: Floats
+    upper: Floats
+    possible: Flags
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,24 +77,52 @@ class Boxes:
         shares: Floats = cuttable * (self.high - self.low) / np.maximum(space.high - space.low, 5e-324)
         return shares
 
+    def within(self, space: Space, lower: Floats, upper: Floats) -> tuple["Boxes", Flags]:
+        """The boxes less the designs outside these limits, and which of them hold a design still."""
+        # The decimal that a float stands for may be inside a limit that the float itself is outside.
+        lower, upper = lower - np.abs(lower) * 2.0**-51, upper + np.abs(upper) * 2.0**-51
+        low, high = np.fmax(self.low, lower), np.fmin(self.high, upper)
+        if space.integer.any():
+            low, high = np.where(space.integer, np.ceil(low), low), np.where(space.integer, np.floor(high), high)
+        for axis, values in space.listed.items():
+            low[:, axis] = np.append(values, np.inf)[np.searchsorted(values, low[:, axis])]
+            high[:, axis] = np.append(-np.inf, values)[np.searchsorted(values, high[:, axis], side="right")]
+        return Boxes(low, high, self.floor, self.ceiling), np.asarray((low <= high).all(axis=1))
+
     def halved(self, space: Space, axes: Ints, cuts: Floats | None = None) -> "Boxes":
         """All lower halves, then all upper halves, each with its parent's floor.
 
         Halves share their face on a real axis, and divide the values of a discrete one.
         """
-        rows = np.arange(len(self))
-        if cuts is None:
-            low = self.low[rows, axes]
-            cuts = low + (self.high[rows, axes] - low) / 2
-        halves = Boxes.joined([self, self])
-        halves.high[rows, axes], halves.low[rows + len(self), axes] = beside(space, axes, cuts)
-        return halves
+        return self.parted(space, axes, self.cut_levels(axes, cuts))
 
-    def layered(self, objectives: Ints, levels: Floats) -> "Boxes":
-        """The designs with an objective up to a level, then those from that level on."""
-        rows, layers = np.arange(len(self)), Boxes.joined([self, self])
-        layers.ceiling[rows, objectives] = layers.floor[rows + len(self), objectives] = levels
-        return layers
+    def cut_levels(self, sides: Ints, levels: Floats | None) -> Floats:
+        """The `levels` that lie within their boxes, and the middle of the side for the others.
+
+        Sides after those of the space are the objectives, from floor to ceiling.
+        """
+        rows, width = np.arange(len(self)), self.low.shape[1]
+        if len(sides) and sides.max() >= width:
+            low, high = (
+                np.hstack([self.low, self.floor])[rows, sides],
+                np.hstack([self.high, self.ceiling])[rows, sides],
+            )
+            middles = np.clip(low, -_FAR, _FAR) / 2 + np.clip(high, -_FAR, _FAR) / 2
+        else:
+            low, high = self.low[rows, sides], self.high[rows, sides]
+            middles = low + (high - low) / 2
+        return middles if levels is None else np.where((low <= levels) & (levels < high), levels, middles)
+
+    def parted(self, space: Space, sides: Ints, levels: Floats) -> "Boxes":
+        """All parts up to the levels, then all parts from the levels on."""
+        parts, count, width = Boxes.joined([self, self]), len(self), self.low.shape[1]
+        rows = np.flatnonzero(sides < width)
+        axes = sides[rows]
+        parts.high[rows, axes], parts.low[rows + count, axes] = beside(space, axes, levels[rows])
+        if len(rows) < count:
+            rows = np.flatnonzero(sides >= width)
+            parts.ceiling[rows, sides[rows] - width] = parts.floor[rows + count, sides[rows] - width] = levels[rows]
+        return parts
 
 
 def beside(space: Space, axes: Ints, cuts: Floats) -> tuple[Floats, Floats]:

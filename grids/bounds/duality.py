@@ -1,107 +1,114 @@
-"""Lagrangian bounds from quadratic forms: the least f can be in a box while other formulas stay capped.
+"""A half-space that holds the objectives of a box, from any multipliers at all.
 
-For any multipliers λ >= 0, the minimum over the box of f + Σ λ_k·(h_k − cap_k) is such a bound, and for
-separable quadratics it has a closed form. The search for good multipliers needs no rigour.
+Give each node v = φ(a, b, ...) a weight μ and each of its arguments a slope ν. Whatever they are,
+
+    w·f  =  Σ over nodes (μ·φ(a, b, ...) − ν_a·a − ν_b·b − ...)  +  Σ over nodes r·v,
+
+where a node's residue r is its w if it is an objective, plus the slopes that its users gave it, less its own μ. For a
+sum the slopes are μ times the coefficients, and its bracket vanishes. Every other bracket, and every r·v, is bounded
+from below over the nodes' ranges alone. The constraints enter through those ranges.
+
+With the multipliers of an optimum this is the tangent plane of a convex problem, the safe bound of Neumaier and
+Shcherbina (2004) for a linear one, and McCormick's (1976) relaxation in between.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Floats
-from grids.bounds.quadratics import LINEAR, SQUARE, Form, rounding
+from grids.arrays import Floats, summing_error
+from grids.bounds.curvature import curve_of, lowest
+from grids.bounds.network import Network
+from grids.bounds.stages import SIGNS, OperationStage, Stage, SumStage
 
-_ITERATIONS = 9
-_CENTRING = 0.12
-
-
-class Dual(NamedTuple):
-    """`bound` (N,) is proved. `multipliers` are (caps, N); `point` (variables, N) is the relaxed optimum, as u."""
-
-    bound: Floats
-    multipliers: Floats
-    point: Floats
+PIECEWISE_LINEAR = ("mul", "min", "max", "abs")
 
 
-def lagrangian_bound(objective: Form, capped: Sequence[Form], caps: Floats) -> Dual:
-    """`caps` is (len(capped), N)."""
-    forms = [objective, *capped]
-    with np.errstate(all="ignore"):
-        offsets = np.array([form.rest[0] for form in forms])
-        sizes = np.abs(offsets) + np.array([form.mass for form in forms])
-        offsets[1:] -= caps
-        sizes[1:] += np.abs(caps)
-        # A cap that the whole box keeps needs no multiplier, and one with no finite bound can have none.
-        binding = np.isfinite(sizes)
-        binding[1:] &= np.array([form.hull[1] for form in capped]).reshape(caps.shape) > caps
-        rows = np.append(0, 1 + np.flatnonzero(binding[1:].any(axis=1)))
-        binding = binding[rows]
-        offsets, sizes = np.where(binding, offsets[rows], -1.0), np.where(binding, sizes[rows], 0.0)
-        linear, square = (
-            np.array([forms[row].terms[part] for row in rows]) * binding[:, None] for part in (LINEAR, SQUARE)
-        )
-        weights, point = np.ones(offsets.shape), None
-        if len(rows) > 1:
-            weights[1:], point = _multipliers(offsets, linear, square)
-            weights[1:] = np.where(binding[1:] & np.isfinite(weights[1:]), np.maximum(weights[1:], 0), 0.0)
-        slope, bend = (np.einsum("kb,kjb->jb", weights, part) for part in (linear, square))
-        inside = np.abs(slope) < 2 * bend
-        lowest = np.where(inside, -slope / (2 * bend), -np.sign(slope))
-        least = np.where(inside, slope * lowest / 2, bend - np.abs(slope)).sum(axis=0)
-        error = (weights * sizes).sum(axis=0) * rounding(len(rows) + len(slope)) + 1e-300
-        bound = (weights * offsets).sum(axis=0) + least - error
-    multipliers = np.zeros(caps.shape)
-    multipliers[rows[1:] - 1] = weights[1:]
-    point = np.nan_to_num(lowest if point is None else point)
-    return Dual(np.where(binding[0] & np.isfinite(bound), bound, -np.inf), multipliers, point)
+class Multipliers(NamedTuple):
+    """`objectives` is w, (objectives, boxes). `weights` is μ, (nodes, boxes), and `slopes` is ν, (2, nodes, boxes).
 
-
-def _multipliers(offsets: Floats, linear: Floats, square: Floats) -> tuple[Floats, Floats]:
-    """A few primal-dual interior-point steps on the convex part of the problem, for all boxes at once.
-
-    Row 0 is the objective and the others must be <= 0. Where they cannot be, the multipliers grow, and with
-    them the bound.
+    `hints` is where each function of one argument has its slope. Nodes that cannot be relaxed ignore their entries.
     """
-    units = (np.abs(linear) + np.abs(square)).sum(axis=1)
-    units = np.maximum(units, np.where(units.any(axis=0), 0, 1) + 1e-12 * np.abs(offsets) + 1e-200)
-    units[1:] = np.maximum(units[1:], np.abs(offsets[1:]))
-    offsets = ((offsets + np.minimum(square, 0).sum(axis=1)) / units)[1:]
-    linear, bends = linear / units[:, None], 2 * np.maximum(square, 0) / units[:, None]
-    count, (variables, boxes) = len(offsets), linear[0].shape
-    # Each limit has a slack and a price: the caps, then u >= -1, then u <= 1.
-    slacks, prices = (
-        np.ones((count + 2 * variables, boxes)),
-        np.full((count + 2 * variables, boxes), 1 / variables),
-    )
-    prices[:count] = 0.5
-    caps, lows, highs = slice(count), slice(count, count + variables), slice(count + variables, None)
-    moves, u = np.empty_like(slacks), np.zeros((variables, boxes))
-    for _ in range(_ITERATIONS):
-        aims, stiffness = _CENTRING * (slacks * prices).mean(axis=0) / slacks, prices / slacks
-        gradients = linear + bends * u
-        values = offsets + np.einsum("kjb,jb->kb", linear[1:] + gradients[1:], u) / 2
-        give = 1 / (bends[0] + np.einsum("kb,kjb->jb", prices[caps], bends[1:]) + stiffness[lows] + stiffness[highs])
-        push = aims[lows] - aims[highs] - gradients[0] - np.einsum("kb,kjb->jb", prices[caps], gradients[1:])
-        yielding = gradients[1:] * give
-        system = np.einsum("kjb,ljb->klb", yielding, gradients[1:])
-        system[range(count), range(count)] += 1 / stiffness[caps]
-        change = _solved(system, np.einsum("kjb,jb->kb", yielding, push) + values + aims[caps] / stiffness[caps])
-        moves[lows] = give * push - np.einsum("kb,kjb->jb", change, yielding)
-        moves[highs] = -moves[lows]
-        moves[caps] = (aims[caps] - prices[caps] - change) / stiffness[caps]
-        repricing = aims - prices - stiffness * moves
-        slacks += moves / np.maximum(-(moves / slacks).min(axis=0) / 0.98, 1)
-        prices += repricing / np.maximum(-(repricing / prices).min(axis=0) / 0.98, 1)
-        u = slacks[lows] - 1
-    return prices[caps] * units[0] / units[1:], u
+
+    objectives: Floats
+    weights: Floats
+    slopes: Floats
+    hints: Floats
+
+    def at(self, boxes: np.ndarray | slice) -> "Multipliers":
+        return Multipliers(*(part[..., boxes] for part in self))
 
 
-def _solved(system: Floats, sides: Floats) -> Floats:
-    """Gauss-Jordan elimination of many small positive definite systems, which lie along the last axis."""
-    table = np.concatenate([system, sides[:, None]], axis=1)
-    for pivot in range(len(table)):
-        row = table[pivot] / table[pivot, pivot]
-        table -= table[:, pivot, None] * row
-        table[pivot] = row
-    return table[:, -1]
+class HalfSpaces(NamedTuple):
+    """Every feasible design x of a box has normal·f >= level + Σ |costs|·(distance of x from the cheap face).
+
+    That face is the lower one where a side's cost is positive. All have a row for each box; `faces` are their places.
+    """
+
+    normal: Floats
+    level: Floats
+    costs: Floats
+    faces: Floats
+
+
+def relaxable(stage: Stage) -> bool:
+    """A node in a branch may be undefined, and of other operations only the range is used."""
+    known = isinstance(stage, SumStage) or stage.curve is not None or stage.operation.name in PIECEWISE_LINEAR
+    return known and not stage.guarded
+
+
+def half_spaces(network: Network, ends: Floats, given: Multipliers) -> HalfSpaces:
+    """`ends` are from `network.ends`."""
+    given = Multipliers(*(np.where(np.abs(part) < 1e100, part, 0.0) for part in given))
+    normal = np.maximum(given.objectives, 0)
+    # Each residue is a computed sum; `sizes` bounds its rounding.
+    residues, brackets = np.zeros((2, *ends.shape[1:]))
+    np.add.at(residues, network.outputs[: network.objectives], normal)
+    sizes, error = residues.copy(), summing_error(2 * len(residues))
+    with np.errstate(all="ignore"):
+        for stage in network.stages:
+            weights = given.weights[stage.nodes]
+            if not relaxable(stage):
+                continue
+            if isinstance(stage, SumStage):
+                inputs, matrix, magnitudes = stage.transposed
+                residues[inputs] += matrix @ weights
+                sizes[inputs] += magnitudes @ np.abs(weights) * (1 + stage.error / error)
+            else:
+                args = stage.args if stage.curve is None else stage.args[[stage.moving]]
+                slopes = given.slopes[: len(args), stage.nodes]
+                brackets[stage.nodes] = _bracket(stage, ends, weights, slopes, given.hints[stage.nodes])
+                np.add.at(residues, args, slopes)
+                np.add.at(sizes, args, np.abs(slopes))
+            residues[stage.nodes] -= weights
+            sizes[stage.nodes] += np.abs(weights)
+        faces = np.where(residues > 0, ends[0], -ends[1])
+        reach = np.abs(ends).max(axis=0)
+        terms = np.where(sizes > 0, residues * faces - (sizes * error + 1e-300) * reach, 0.0)
+        level = (terms + brackets).sum(axis=0) - (np.abs(terms) + np.abs(brackets)).sum(axis=0) * error - 1e-290
+    sides = network.sides
+    return HalfSpaces(normal.T, np.where(level < np.inf, level, -np.inf), residues[sides].T, faces[sides].T)
+
+
+def _bracket(stage: OperationStage, ends: Floats, weights: Floats, slopes: Floats, hints: Floats) -> Floats:
+    args, weight, slope = stage.arguments(ends), weights.ravel(), slopes.reshape(len(slopes), -1)
+    if stage.curve is not None:
+        args = args[[stage.moving]]
+    if stage.curve is None or stage.operation.name in PIECEWISE_LINEAR:
+        points = _vertices(args)
+        least = lowest(weight * stage.operation.value(*points), *(-slope[:, None] * points))
+    else:
+        least = curve_of(stage.curve).least(args[0], weight, slope[0], hints.ravel())
+    # Bounding each part by its own range is weaker where all is finite, and the only way where not.
+    parts = weight * (ends[:, stage.nodes] * SIGNS).reshape(2, -1), *(-slope[:, None] * args)
+    factors = weight, *slope
+    apart = lowest(*(np.where(factor, part.min(axis=0), 0)[None] for factor, part in zip(factors, parts, strict=True)))
+    return np.asarray(np.fmax(least, apart).reshape(weights.shape))
+
+
+def _vertices(args: Floats) -> Floats:
+    """(arguments, points, N): the corners of the ranges, and where a kink meets their edges."""
+    if len(args) == 1:
+        return np.array([[*args[0], np.clip(0, *args[0])]])
+    a, b = args
+    return np.array([[*a, *a, *a, *np.clip(b, *a)], [*b, *b[::-1], *np.clip(a, *b), *b]])

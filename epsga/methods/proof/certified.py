@@ -1,28 +1,34 @@
 """A genetic search that ends with a proof."""
 
 import math
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
-from epsga.archives.dominance import nearest, nondominated
+from epsga.archives.dominance import covered, gaps_to, nondominated
 from epsga.methods.base import Batch, Method, Outcome, Search, Task
 from epsga.methods.bounding import require_bounds
-from epsga.methods.proof.branching import BoxSearch
-from epsga.methods.proof.thinning import thinned
+from epsga.methods.proof.capacity import MAX_BOXES, Capacity
+from epsga.methods.proof.guessing.aims import Targets
+from epsga.methods.proof.guessing.lanes import Lane
+from epsga.methods.proof.guessing.polishing import polished
+from epsga.methods.proof.guessing.thinning import thinned
+from epsga.methods.proof.search import BoxSearch
+from epsga.methods.proof.trusted.corners import Corners
 from epsga.methods.tolerance import expected_size, sensible_epsilon, typical_spread
 from epsga.results.guarantee import Guarantee, Kind, cover_text, epsilon_text, no_guarantee
-from grids.arrays import Floats
-from grids.bounds.boxes import Boxes
+from grids.arrays import Floats, Ints, lexical_order
 from grids.checks import whole
+from grids.deadline import OutOfTime, seconds_left, time_limit
 from grids.errors import InputError
 
-MAX_BOXES = 1_000_000
 _ENORMOUS_FRONT = 50_000
-_DONE = 1 - 1e-9
-# Closing boxes with room to spare is what lets the front be thinned afterwards.
-_ROOMY = 0.65
-_BLOATED = 2.75
+# Gaps are in units of ε. Closing boxes with room to spare is what lets the front be thinned afterwards.
+_ROOMY, _DONE = 0.65, 1 - 1e-6
+_POLISHING_ROOM = 1e-7  # what a polished design may lose in an objective, for the solver's inaccuracy
+_BLOATED = 2.75  # times the fewest designs that would cover the front
+_GRACE = 0.4  # seconds past the budget that polishing may take
 
 
 @dataclass(frozen=True)
@@ -30,27 +36,32 @@ class Certified(Method):
     """A small set of designs that is proved to be within ε of every feasible design: `proved`.
 
     Stopped early, it states the ε proved so far. It ends with `resolution` when more than `max_boxes` boxes
-    are open, or when boxes are left that cutting cannot close.
+    are open, when they need more than `max_bytes` of memory (by default, what the process may use), or when
+    boxes are left that cutting cannot close.
     """
 
     _: KW_ONLY
     max_boxes: int = field(default=MAX_BOXES, compare=False)  # may be raised when resuming
+    max_bytes: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "max_boxes", whole("max_boxes", self.max_boxes))
+        if self.max_bytes is not None:
+            object.__setattr__(self, "max_bytes", whole("max_bytes", self.max_bytes))
 
     def start(self, task: Task) -> Search:
         require_bounds(task.problem, "Certified", "ArchiveSearch")
         if task.divisions is not None:
             raise InputError("Certified uses no lattice, so it takes no divisions. Leave them out, or use Pruned.")
-        return (_Proof if task.epsilon is not None else _SelfScaledProof)(task, self.max_boxes)
+        return (Proof if task.epsilon is not None else _SelfScaledProof)(task, Capacity(self.max_boxes, self.max_bytes))
 
 
-class _Proof(BoxSearch):
-    def __init__(self, task: Task, max_boxes: int) -> None:
+class Proof(BoxSearch):
+    def __init__(self, task: Task, capacity: Capacity) -> None:
         problem = task.problem
-        super().__init__(task, np.ones(len(problem.objectives)) if task.epsilon is None else task.epsilon, max_boxes)
+        super().__init__(task, np.ones(len(problem.objectives)) if task.epsilon is None else task.epsilon, capacity)
         self._size_judged, self._done_at = False, _DONE
+        self._targets, self._followed = Targets(len(self.scale)), self.front[:0]
         given = problem.lipschitz
         if problem.formulas is None and given is not None and len(given) < len(self.scale) + problem.constraints:
             self.warn(
@@ -61,16 +72,28 @@ class _Proof(BoxSearch):
     def limits(self) -> tuple[float, float]:
         return _DONE if self.problem.formulas is None else _ROOMY, self._done_at
 
-    def _finish(self, done_at: float) -> None:
-        if len(self.scale) == 2 and len(self.open) and self.problem.formulas is not None:
+    def grain(self) -> Floats:
+        return self.scale
+
+    def corners(self) -> Corners:
+        if self._followed is not self.front:
+            self._targets.follow(self.front, self._followed, self.scale, _DONE * _DONE)
+            self._followed = self.front
+        return self._targets.corners
+
+    def _finish(self, lane: Lane, done_at: float) -> None:
+        gaps = lane.ledger.open_gaps()
+        if len(self.scale) == 2 and gaps.max(initial=0) > _ROOMY and self.bounds is not None and not lane.uses_targets:
             # A proof that only just holds can need nearly every design found; bounds are cheap, so go on.
             fewest = len(thinned(self.front, self.front, self.scale))
-            if len(thinned(self.front, self.floors(), self.scale)) > _BLOATED * fewest + 2:
-                self._done_at = max(_ROOMY, 0.9 * self.gaps.max())
+            if len(thinned(self.front, lane.ledger.floors(), self.scale)) > _BLOATED * fewest + 2:
+                self._done_at = max(_ROOMY, 0.9 * gaps.max())
                 return
-        super()._finish(_DONE)
+        super()._finish(lane, _DONE)
 
     def advance(self, batch: Batch) -> None:
+        if self.team.wants_corners:
+            self._done_at = _DONE
         super().advance(batch)
         if not self._size_judged and len(self.front) >= 32 and not self.finished:
             self._judge_size()
@@ -82,14 +105,12 @@ class _Proof(BoxSearch):
         self._size_judged = True
         size = expected_size(self.front, self.scale, int(self.problem.space.continuous.sum()))
         if size > _ENORMOUS_FRONT:
+            sensible = list(sensible_epsilon(self.front, np.zeros(len(self.scale))))
             self.warn(
                 f"This epsilon asks for a front of roughly {size:.0e} designs, which takes long and may exceed "
-                f"max_boxes. 1% of the ranges is {epsilon_text(self.problem.objectives, self._sensible())}. "
+                f"max_boxes. 1% of the ranges is {epsilon_text(self.problem.objectives, sensible)}. "
                 "Ctrl-C returns what is proved so far."
             )
-
-    def _sensible(self) -> list[float]:
-        return list(sensible_epsilon(self.front, np.zeros(len(self.scale))))
 
     def claim(self) -> Guarantee:
         gap = self.worst_gap()
@@ -97,55 +118,115 @@ class _Proof(BoxSearch):
         return self._guarantee(max(gap, _DONE) if len(self.front) else gap)
 
     def conclude(self) -> Outcome:
-        floors = self.floors()
+        self.explain_stall()
+        ledger = self.ledger()
         if not len(self.front):
-            return Outcome(self.designs, self.front, self._guarantee(np.inf if len(floors) else -np.inf))
-        problem, upper = self.problem, self.front
-        F = upper if problem.formulas is None else problem.evaluate(self.designs) * problem.signs
-        rows = np.flatnonzero(nondominated(F, keep_equal=False))
+            return Outcome(self.designs, self.front, self._guarantee(np.inf if len(ledger.floors()) else -np.inf))
+        # A floor that is this near to some member is near enough to the member that stands for that one.
+        allowed = _DONE if self.finished else max(ledger.worst_gap(), _DONE)
+        beyond = allowed - 1 if allowed > 2 else -np.inf
+        floors = ledger.floors(beyond) if allowed < np.inf else self.front[:0]
         # The members count as targets too, so that a front cut short keeps the detail that was found.
-        rows = rows[thinned(upper[rows], floors, self.scale, members_too=True)]
-        gap = nearest(upper[rows], floors, self.scale)[0].max(initial=0.0) if len(floors) else 0.0
-        return Outcome(self.designs[rows], F[rows], self._guarantee(gap))
+        rows = thinned(self.front, floors, self.scale, allowed, members_too=True)
+        X, upper = self._polished(self.designs[rows], self.front[rows])
+        F = upper if self.bounds is None else self.problem.evaluate(X) * self.problem.signs
+        rows = self._undominated(F, upper)
+        gap = gaps_to(upper[rows], floors, self.scale)[0].max(initial=0.0)
+        if beyond > -np.inf:
+            gap = max(gap, beyond + max(gaps_to(upper[rows], self.front, self.scale)[0].max(), 0))
+        return Outcome(X[rows], F[rows], self._guarantee(gap))
+
+    def _polished(self, X: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """A design gives way to its polished form if that is feasible and no worse."""
+        with suppress(OutOfTime), time_limit(seconds_left() + _GRACE):
+            if self.bounds is not None and (solver := self.team.local_solver()) is not None:
+                rows, found = polished(solver, X, upper, self.scale)
+                if len(rows):
+                    values, bounds = self.problem.model(found), self.bounds(found)[1]
+                    good = np.isfinite(values).all(axis=1) & (values[:, len(self.scale) :] <= 0).all(axis=1)
+                    good &= (bounds <= upper[rows] + _POLISHING_ROOM * self.scale).all(axis=1)
+                    X[rows[good]], upper[rows[good]] = found[good], bounds[good]
+        return X, upper
+
+    def _undominated(self, F: Floats, upper: Floats) -> Ints:
+        """Sorted rows. One that is dominated in floats goes only if another's proved bounds are as good."""
+        kept = nondominated(F, keep_equal=False)
+        kept |= ~covered(upper[kept], upper + _POLISHING_ROOM * self.scale)
+        rows = np.flatnonzero(kept)
+        rows = rows[nondominated(upper[rows], keep_equal=False)]
+        return rows[lexical_order(upper[rows])]
 
     def _guarantee(self, gap: float) -> Guarantee:
         if not len(self.front):
             if gap > -np.inf:
                 return no_guarantee("no feasible design has been found, and none has been ruled out")
-            return Guarantee(Kind.PROVED, None, 1.0, (), "Proved: no design within the bounds is feasible.")
-        epsilon = tuple(max(float(gap), 0.0) * scale * (1 + 2.0**-50) for scale in self.scale.tolist())
+            statement = "Proved: no design within the bounds is feasible."
+            return Guarantee(Kind.PROVED, None, 1.0, self.assumptions(), statement)
+        # The margin is for the rounding of the gap. A proof that used most of ε states the ε that was asked for.
+        gap = max(float(gap), 0.0) * (1 + 2.0**-49)
+        epsilon = tuple((self.scale if 0.5 < gap <= 1 else gap * self.scale).tolist())
         if not all(map(math.isfinite, epsilon)):
             return no_guarantee("the objectives have no lower bound yet on part of the box")
-        statement = f"Proved: {cover_text(self.problem.objectives, epsilon)}."
-        return Guarantee(Kind.PROVED, epsilon, 1.0, self.feasibility(), statement)
+        statement = f"Proved: {cover_text(self.problem.objectives, epsilon)}.{self.equality_statement()}"
+        return Guarantee(Kind.PROVED, epsilon, 1.0, self.assumptions(), statement)
 
 
-class _SelfScaledProof(_Proof):
+class _SelfScaledProof(Proof):
     """With no ε given, the aim follows the front. Closed boxes are kept, since the aim may tighten."""
 
-    def __init__(self, task: Task, max_boxes: int) -> None:
-        super().__init__(task, max_boxes)
-        self._parked: list[Boxes] = []
+    _DRIFT = 0.2  # in the logarithm of ε; following smaller changes would gain nothing
+    _CLOSER_LOOKS = 3
+
+    def __init__(self, task: Task, capacity: Capacity) -> None:
+        super().__init__(task, capacity)
+        self.team.lanes[0].keeps_closed_boxes = True
         self._spread: Floats | None = None
         self._note = len(self.notes)
+        self._before_look = self.scale
+        self._at_most, self._looks = np.full(len(self.scale), np.inf), 0
 
     def advance(self, batch: Batch) -> None:
         if self._spread is None:
             self._spread = typical_spread(batch.F)
-        if len(self.front):
-            aim = sensible_epsilon(self.front, self._spread)
-            if self.requested is None or np.any(np.abs(np.log(aim / self.scale)) > 0.2):
-                self._aim_at(aim)
+        self._follow_front()
         super().advance(batch)
 
-    def _aim_at(self, epsilon: Floats) -> None:
+    def _finish(self, lane: Lane, done_at: float) -> None:
+        """A poor design at an end of the front inflates the range, and the large ε then hides it. So where only
+        such designs account for the range, the proof is first made at the ε that the others would give.
+        """
+        if not len(self.front):
+            super()._finish(lane, done_at)
+            return
+        looking, self._at_most = np.isfinite(self._at_most).any(), np.full(len(self.scale), np.inf)
+        if looking:
+            self._looks += 1 if np.any(self._sensible() < self._before_look / 2) else self._CLOSER_LOOKS
+        if self._looks < self._CLOSER_LOOKS:
+            needed = self.front[thinned(self.front, self.front, self.scale)]
+            inner = np.ptp(needed, axis=0) + 2 * self.scale
+            if np.any(inflated := inner < np.ptp(self.front, axis=0) / 4):
+                self._before_look, self._at_most = self.scale, np.where(inflated, inner / 100, np.inf)
+        self._follow_front()
+        if lane.ledger.open_gaps().max(initial=-np.inf) <= done_at:
+            super()._finish(lane, done_at)
+        else:
+            lane.review(self.aim())
+
+    def _sensible(self) -> Floats:
+        assert self._spread is not None
+        return sensible_epsilon(self.front, self._spread)
+
+    def _follow_front(self) -> None:
+        if not len(self.front):
+            return
+        epsilon = np.minimum(self._sensible(), self._at_most)
+        if self.requested is not None and np.all(np.abs(np.log(epsilon / self.scale)) <= self._DRIFT):
+            return
         chosen = epsilon_text(self.problem.objectives, epsilon.tolist())
         note = f"No epsilon was given, so about 1% of each objective's range on the front was used: {chosen}."
         self.notes[self._note : self._note + (self.requested is not None)] = [note]
-        self.requested = epsilon
-        self.reopen(epsilon, self._parked)
-        self._parked = []
-
-    def _set_aside(self, boxes: Boxes, *, gaps: Floats | None = None, stuck: bool = False) -> None:
-        self._parked.append(boxes)
-        super()._set_aside(boxes, gaps=gaps, stuck=stuck)
+        self.requested = self.scale = epsilon
+        self._targets, self._followed = Targets(len(epsilon)), self.front[:0]
+        for lane in self.team.lanes:
+            lane.ledger.measure_all()
+            lane.outdated = lane.uses_targets and lane.ledger.settled_gap > _DONE

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 import epsga
 from epsga import Budget, Certified, Integer, Problem, audit, solve
 from epsga.archives.dominance import nearest, nondominated
-from epsga.methods.proof import cutting
-from epsga.methods.proof.thinning import thinned
+from epsga.methods.proof.guessing import team
+from epsga.methods.proof.guessing.thinning import thinned
 from tests import oracles, random_formulas
 from tests.oracles import parabola_box, parabola_formulas, schuetze_17, shortfall
 from tests.true_fronts import true_front
@@ -89,7 +89,7 @@ def test_random_problems_and_budgets_never_break_the_stated_epsilon(seed):
 @settings(max_examples=80)
 @given(st.integers(0, 10**9))
 def test_nor_do_they_with_second_order_bounds_from_the_start(seed):
-    with mock.patch.multiple(cutting, _RELAX_ABOVE=0, _IDLE_ROUNDS=0):
+    with mock.patch.multiple(team, _CHEAP_WORK=0):
         check_random_problem(seed)
 
 

@@ -1,4 +1,4 @@
-"""Finding good designs for a box search. Nothing here affects the soundness of a proof, only its speed."""
+"""Cheap designs for a box search: one in each box, and DEAP's children of the members beside the gaps."""
 
 import numpy as np
 
@@ -7,18 +7,15 @@ from epsga.methods.genetics import Breeder
 from grids import Space
 from grids.arrays import Floats, Ints
 from grids.bounds.boxes import Boxes
-from grids.bounds.enclosure import Enclosure
 
 _CHILDREN = 16
-_DIVES = 8
-_DIVE_LEVELS = 12
 
 
 class Scout:
     """Proposes designs where open boxes show gaps."""
 
-    def __init__(self, space: Space, rng: np.random.Generator, enclosure: Enclosure | None) -> None:
-        self._space, self._rng, self._enclosure = space, rng, enclosure
+    def __init__(self, space: Space, rng: np.random.Generator) -> None:
+        self._space, self._rng = space, rng
         self._breeder = Breeder(space, rng)
 
     def first(self, samples: int) -> Floats:
@@ -42,14 +39,6 @@ class Scout:
         moved = np.where(along & (low == self._space.low), low, X)
         moved = np.where(along & (high == self._space.high), high, moved)
         return np.asarray(moved[(moved != X).any(axis=1)])
-
-    def dives(self, boxes: Boxes, scale: Floats) -> Floats:
-        """Designs found by following the bounds downhill, under random weightings of the objectives."""
-        if self._enclosure is None or not len(boxes):
-            return np.empty((0, len(self._space)))
-        starts = boxes[self._rng.integers(len(boxes), size=_DIVES)]
-        weights = self._rng.dirichlet(np.full(len(scale), 0.7), _DIVES) / scale
-        return self._enclosure.dive(starts, weights, _DIVE_LEVELS)
 
     def children(self, guides: Floats | None, front: Floats, last: Batch, most: int) -> Floats:
         """Offspring of the members beside the gaps; until one is feasible, of the least violating designs."""

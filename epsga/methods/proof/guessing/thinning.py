@@ -6,23 +6,28 @@ from epsga.archives.dominance import covers, nearest, nondominated
 from grids.arrays import Floats, Ints
 
 _CANDIDATES = 24
+_WITHIN = 1 - 1e-6
 
 
-def thinned(front: Floats, targets: Floats, epsilon: Floats, *, members_too: bool = False) -> Ints:
-    """Rows of `front` that match each target to within `epsilon`, or as well as all of `front` does.
+def thinned(
+    front: Floats, targets: Floats, epsilon: Floats, allowed: float = _WITHIN, *, members_too: bool = False
+) -> Ints:
+    """Rows of `front` that match each target to within `allowed`·`epsilon`, or as well as all of `front` does.
 
     `front` is sorted and nondominated. For two objectives no smaller set exists; beyond that the choice is
-    greedy, and no row of it can be left out. With `members_too`, the rows of `front` are targets as well.
+    greedy, and no row of it can be left out. With `members_too`, the rows of `front` are matched to within
+    `epsilon` as well.
     """
     if not len(front) or not (len(targets) or members_too):
         return np.arange(len(front))
     gaps, members = nearest(front, targets, epsilon)
+    limits = np.maximum(gaps, allowed)
     if members_too:
         # Each is its own nearest; looking that up would take most of the time with many objectives.
         targets, gaps = np.vstack([targets, front]), np.append(gaps, np.zeros(len(front)))
-        members = np.append(members, np.arange(len(front)))
+        members, limits = np.append(members, np.arange(len(front))), np.append(limits, np.full(len(front), _WITHIN))
     with np.errstate(over="ignore", invalid="ignore"):
-        reach = targets + epsilon * np.maximum(gaps, 1 - 1e-9)[:, None]
+        reach = targets + epsilon * limits[:, None]
     # A member must lie below each reach. Its nearest one always does, whatever the rounding.
     reach = np.fmax(reach, front[members])
     binding = nondominated(reach, keep_equal=False)
