@@ -10,7 +10,7 @@ function frontView() {
   const way = column => (column?.role === "max" ? -1 : 1);
   const diagonal = () => Math.atan2(way(axes[1]) * way(axes[2]), way(axes[0]) * way(axes[2])) - 0.3;
   const eye = { around: diagonal(), above: 0.45 };
-  let hovered = null, pressed = null, drawn = null;
+  let hovered = null, pressed = null, drawn = null, camera = null;
 
   const showsAllObjectives = () => axes.length === objectives.length && axes.every(axis => objectives.includes(axis));
   const inSpace = () => axes.length === 3 && useWebGL;
@@ -56,13 +56,15 @@ function frontView() {
     const traces = points("scatter3d", named, 0.42);
     if (showsAllObjectives()) {
       const [i, j, k] = DATA.triangles ?? [];
-      const mesh = { type: "mesh3d", i, j, k, hoverinfo: "skip", showlegend: true, lighting: { ambient: 0.9 } };
-      const dots = { type: "scatter3d", mode: "markers", marker: { color: BAND, size: size * 0.4 }, hoverinfo: "skip" };
+      // A surface hides the points in it from the mouse, so it answers for them with its nearest corner.
+      const pointable = { hoverinfo: "none", customdata: allRows };
+      const mesh = { type: "mesh3d", i, j, k, ...pointable, showlegend: true, lighting: { ambient: 0.9 } };
+      const dots = { type: "scatter3d", mode: "markers", marker: { color: BAND, size: size * 0.4 }, ...pointable };
       if (i) traces.push({ ...mesh, ...named(coordinates(allRows)), color: "#9dc0e6", opacity: 0.45, name: "a surface through the designs" });
       if (DATA.reach) traces.push({ ...(i ? { ...mesh, color: BAND, opacity: 0.45 } : dots), ...named(farSide()), name: FAR_SIDE });
     }
     const axis = column => ({ title: { text: plainForWebGL(shortened(column.title, 30)) }, ...ticksOf(column, plainForWebGL), type: "linear", nticks: 6, showspikes: false, tickfont: { size: 11 } });
-    const camera = { eye: { x: 2.05 * Math.cos(eye.around), y: 2.05 * Math.sin(eye.around), z: 0.8 }, center: { x: 0, y: 0, z: -0.14 } };
+    camera ??= { eye: { x: 2.05 * Math.cos(eye.around), y: 2.05 * Math.sin(eye.around), z: 0.8 }, center: { x: 0, y: 0, z: -0.14 } };
     const scene = { xaxis: axis(axes[0]), yaxis: axis(axes[1]), zaxis: axis(axes[2]), aspectmode: "cube", camera };
     return [traces, { scene, margin: { l: 0, r: 0, t: 30, b: 0 } }];
   }
@@ -97,13 +99,12 @@ function frontView() {
     const hint = ["Click a design to see it.", isFlat ? "Drag a box to keep the designs in it." : "Drag to turn the picture."];
     if (drawn.kept.length < state.rows.length) hint.push("Of designs that lie very close, one is drawn; narrow a range to see all.");
     byId("front-hint").textContent = hint.join(" ");
-    const buttons = isFlat ? [["select2d", "zoom2d", "pan2d", "autoScale2d"]] : [["resetCameraLastSave3d"]];
     return Plotly.react(plot, traces, {
       font: PLOT_FONT, margin: { l: 60, r: 10, t: 30, b: 45 }, hovermode: "closest", showlegend: true,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" }, selectionrevision: Math.random(),
-      // Zoom and camera stay as the user left them until the axes change.
+      // The zoom stays as the user left it until the axes change.
       uirevision: axes.map(axis => columns.indexOf(axis)).join(), ...layout,
-    }, { ...PLOT_CONFIG, displayModeBar: isFlat || useWebGL, modeBarButtons: buttons, scrollZoom: false });
+    }, { ...PLOT_CONFIG, displayModeBar: isFlat, modeBarButtons: [["select2d", "zoom2d", "pan2d", "autoScale2d"]], scrollZoom: false });
   }
   const redraw = oncePerFrame(draw);
 
@@ -119,7 +120,7 @@ function frontView() {
     byId("axes").onchange = () => {
       axes = menus.map(menu => columns[menu.value]).filter(Boolean);
       eye.around = diagonal();
-      drawn = null;
+      drawn = camera = null;
       Plotly.purge(plot);
       start();
     };
@@ -136,6 +137,8 @@ function frontView() {
   function start() {
     draw();
     plot.on("plotly_hover", event => showTip(event.points[0].customdata));
+    // Plotly forgets a turn of the camera once the plot has been drawn a second time.
+    plot.on("plotly_relayout", change => { camera = change["scene.camera"] ?? camera; });
     plot.on("plotly_unhover", () => showTip(null));
     plot.on("plotly_selected", event => {
       if (!event?.range) return;

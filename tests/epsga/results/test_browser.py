@@ -21,9 +21,17 @@ NO_WEBGL = """const original = HTMLCanvasElement.prototype.getContext;
 HTMLCanvasElement.prototype.getContext = function (kind, ...rest) {
   return kind.includes("webgl") ? null : original.call(this, kind, ...rest);
 };"""
+# A point in space is no element of the page, so its place comes from the camera's matrices.
+PLACE_IN_SPACE = """point => {
+  const { glplot, dataScale } = document.getElementById("front")._fullLayout.scene._scene;
+  const times = (vector, matrix) => [0, 1, 2, 3].map(i => vector.reduce((sum, x, j) => sum + x * matrix[4 * j + i], 0));
+  const { model, view, projection } = glplot.cameraParams, box = glplot.canvas.getBoundingClientRect();
+  const [x, y, , w] = [model, view, projection].reduce(times, [...point.map((x, k) => x * dataScale[k]), 1]);
+  return [box.left + box.width * (1 + x / w) / 2, box.top + box.height * (1 - y / w) / 2];
+}"""
 # Around the axes of the parallel coordinates.
 LEFT, RIGHT, TOP, BOTTOM = 70, 70, 55, 30
-PATIENCE = 60_000
+PATIENCE = 30_000
 
 
 @pytest.fixture(scope="module")
@@ -82,9 +90,12 @@ def dot(page, position):
     return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
 
 
-def click(page, place):
+def click(page, place, tip="="):
+    page.mouse.move(0, 0)
+    next_frame(page)
+    page.mouse.move(place[0] - 1, place[1])
     page.mouse.move(*place)
-    expect(page.locator("#tip")).to_be_visible()
+    expect(page.locator("#tip:visible")).to_contain_text(tip)
     page.mouse.click(*place)
 
 
@@ -156,30 +167,25 @@ def test_choosing_a_design_with_two_objectives(opened, tmp_path):
 def test_three_objectives_turn_and_names_stay_text(opened, tmp_path):
     result = with_front(sphere(40), ("<b>a</b>", LINK, "-c"), Labelled)
     page = opened(result)
-    eye = "document.getElementById('front').layout.scene.camera.eye.y"
+    eye = "document.getElementById('front')._fullLayout.scene._scene.getCamera().eye"
     before, box = page.evaluate(eye), page.locator("#front").bounding_box()
     middle = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
-    # Points in space have no place in the document, so the mouse looks for one.
-    places = (middle + np.array([across, up]) for up in range(-60, 60, 12) for across in range(-60, 60, 12))
-    for place in places:
-        page.mouse.move(*place)
+    for row in (15, 25):
+        click(page, page.evaluate(PLACE_IN_SPACE, result.F[row].tolist()), f"= {result.F[row, 0]:.6g}")
+        expect(page.locator("#design h2")).to_have_text(f"Design {row}")
+    # How far a drag turns the camera depends on the timing of frames, and on a busy machine it may be nothing.
+    for _ in range(5):
+        drag(page, middle, middle + np.array([60, 0]))
         next_frame(page)
-        if page.locator("#tip").is_visible():
+        if (turned := page.evaluate(eye)) != pytest.approx(before, abs=0.2):
             break
-    pointed_at = page.inner_text("#tip").splitlines()[0].split(" = ")[1]
-    page.mouse.click(*place)
-    expect(page.locator("#design h2")).not_to_have_text("No design chosen")
-    assert float(page.locator("#design dd").first.inner_text()) == pytest.approx(float(pointed_at), rel=1e-5)
-
-    chosen = page.inner_text("#design h2")
-    drag(page, middle, middle + np.array([60, 0]))
-    page.wait_for_function(f"before => Math.abs({eye} - before) > 0.05", arg=before)
-    turned = page.evaluate(eye)
-    expect(page.locator("#design h2")).to_have_text(chosen)
+    assert turned != pytest.approx(before, abs=0.2)
+    expect(page.locator("#design h2")).to_have_text("Design 25")
 
     # The labels are in alphabetical order, so the middle one is the oak.
     drag(page, on_axis(page, 3, 7, 0.3), on_axis(page, 3, 7, 0.7))
     expect_in_all_views(page, range(0, 40, 3), 40)
+    next_frame(page)
     assert page.evaluate(eye) == pytest.approx(turned, abs=0.05)
     table = saved(page)
     assert as_numbers(table) == as_numbers(written(result, range(0, 40, 3), tmp_path))
@@ -216,6 +222,6 @@ def test_ten_thousand_designs_without_webgl(opened, tmp_path):
     assert np.linalg.norm(dot(page, 0) - before) > 5
     click(page, dot(page, 500))
     chosen = int(page.inner_text("#design h2").removeprefix("Design "))
-    assert np.linalg.norm(result.F[chosen] - result.F[rows[500]]) < 0.05
+    assert np.linalg.norm(dot(page, rows.index(chosen)) - dot(page, 500)) < 6
     expect(page.locator("tr[aria-selected=true] td").nth(3)).to_have_attribute("title", str(result.F[chosen, 0]))
     assert page.locator("a[href], a[*|href]").count() == 0
