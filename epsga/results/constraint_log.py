@@ -97,10 +97,10 @@ def _names(problem: Problem, groups: list[list[int]]) -> list[str]:
 def _column_texts(problem: Problem) -> list[str]:
     """The user's own text where there is one, and else the place in what the function returns."""
     if problem.formulas is not None:
-        return list(getattr(problem.formulas, "constraint_texts", problem.formulas.labels[len(problem.objectives) :]))
+        return problem.formulas.constraint_texts
     if (columns := problem.columns) is None:
         return [f"g[{k}]" for k in range(problem.constraints)]
-    known = [] if columns.known is None else list(getattr(columns.known, "constraint_texts", columns.known.labels))
+    known = [] if columns.known is None else columns.known.constraint_texts
     first_equality = len(known) - 2 * columns.known_equalities
     g = [f"g[{k}]" for k in range(columns.inequalities)]
     h = [f"h[{k // 2}]" for k in range(2 * columns.equalities)]
