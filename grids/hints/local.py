@@ -6,6 +6,7 @@ from grids.arrays import Flags, Floats, Ints
 from grids.bounds.network import Network
 from grids.bounds.stages import OperationStage
 from grids.deadline import check_time
+from grids.formulas.programs import PointProgram
 from grids.hints.interior import Rows, minimised, solved
 from grids.hints.smooth import Points, Smooth
 
@@ -32,6 +33,7 @@ class LocalSolver:
         self._smooth = Smooth(network, np.zeros_like(computed), computed)
         with np.errstate(all="ignore"):
             self._limits = self._smooth.limits(network.root[:, :, None])
+        self._constraints = PointProgram(network.system.tape, network.system.constraints)
         self.outputs = self._smooth.forms(network.outputs)
         self.equal = np.array([False] * network.objectives + [kind == "==" for kind in network.system.relations])
         self.widths: Floats = (self.space.high - self.space.low) * (
@@ -70,8 +72,10 @@ class LocalSolver:
         found = np.where(low + near >= X, low, np.where(high - near <= X, high, X))
         if len(self.equal) == self.network.objectives or not self.widths.any():
             return found
-        for start in range(0, len(X), self._batch):
-            rows = np.arange(start, min(start + self._batch, len(X)))
+        values = self._constraints(found)
+        broken = np.flatnonzero((~(values < 0) | self.equal[self.network.objectives :]).any(axis=1))
+        for start in range(0, len(broken), self._batch):
+            rows = broken[start : start + self._batch]
             rows = rows[~self._project(found, rows, 0.0)]
             found[rows] = X[rows]
             self._project(found, rows, _ON_THE_FACE)

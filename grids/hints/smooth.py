@@ -20,6 +20,7 @@ class Forms:
     def __init__(self, matrix: Floats, inputs: int) -> None:
         self.matrix = matrix
         self._direct = np.ascontiguousarray(matrix[:, :inputs])
+        self._has_direct = self._direct.any()
         used = np.flatnonzero(matrix[:, inputs:-1].any(axis=0))
         self._through = slice(used[0], used[-1] + 1) if len(used) else None
         self._indirect = np.ascontiguousarray(matrix[:, inputs:-1][:, self._through or slice(0)])
@@ -29,7 +30,14 @@ class Forms:
 
     def gradients(self, terms: Floats) -> Floats:
         """(points, nodes, inputs), from those of the computed terms; without the first axis if they are constant."""
-        return self._direct if self._through is None else self._direct + self._indirect @ terms[:, self._through]
+        if self._through is None:
+            return self._direct
+        # The terms come first in memory, so that this is one matrix product and not one for each point.
+        through = terms.transpose(1, 0, 2)[self._through]
+        found = (self._indirect @ through.reshape(len(through), -1)).reshape(len(self.matrix), *through.shape[1:])
+        if self._has_direct:
+            found += self._direct[:, None]
+        return found.transpose(1, 0, 2)
 
 
 class Block(NamedTuple):
@@ -102,7 +110,7 @@ class Points:
         self._smooth, self._blur, (count, width) = smooth, blur, inputs.shape
         self.bases = np.zeros((count, width + smooth.terms + 1))
         self.bases[:, :width], self.bases[:, -1] = inputs, 1
-        self.gradients = np.empty((count, smooth.terms, width))
+        self.gradients = np.empty((smooth.terms, count, width)).transpose(1, 0, 2)
         """Of the computed terms."""
         self.derivatives: list[_Derivatives] = []
         for block, limit in zip(smooth.blocks, limits, strict=True):

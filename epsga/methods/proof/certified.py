@@ -61,7 +61,7 @@ class Proof(BoxSearch):
         problem = task.problem
         super().__init__(task, np.ones(len(problem.objectives)) if task.epsilon is None else task.epsilon, capacity)
         self._size_judged, self._done_at = False, _DONE
-        self._targets, self._followed = Targets(len(self.scale)), self.front[:0]
+        self._targets = Targets(self.scale, _DONE * _DONE)
         given = problem.lipschitz
         if problem.formulas is None and given is not None and len(given) < len(self.scale) + problem.constraints:
             self.warn(
@@ -76,10 +76,7 @@ class Proof(BoxSearch):
         return self.scale
 
     def corners(self) -> Corners:
-        if self._followed is not self.front:
-            self._targets.follow(self.front, self._followed, self.scale, _DONE * _DONE)
-            self._followed = self.front
-        return self._targets.corners
+        return self._targets.following(self.front, self.team.work)
 
     def _finish(self, lane: Lane, done_at: float) -> None:
         gaps = lane.ledger.open_gaps()
@@ -127,7 +124,7 @@ class Proof(BoxSearch):
         beyond = allowed - 1 if allowed > 2 else -np.inf
         floors = ledger.floors(beyond) if allowed < np.inf else self.front[:0]
         # The members count as targets too, so that a front cut short keeps the detail that was found.
-        rows = thinned(self.front, floors, self.scale, allowed, members_too=True)
+        rows = thinned(self.front, floors, self.scale, allowed, members_too=True, spare=self.margin)
         X, upper = self._polished(self.designs[rows], self.front[rows])
         F = upper if self.bounds is None else self.problem.evaluate(X) * self.problem.signs
         rows = self._undominated(F, upper)
@@ -226,7 +223,7 @@ class _SelfScaledProof(Proof):
         note = f"No epsilon was given, so about 1% of each objective's range on the front was used: {chosen}."
         self.notes[self._note : self._note + (self.requested is not None)] = [note]
         self.requested = self.scale = epsilon
-        self._targets, self._followed = Targets(len(epsilon)), self.front[:0]
+        self._targets = Targets(epsilon, _DONE * _DONE)
         for lane in self.team.lanes:
             lane.ledger.measure_all()
             lane.outdated = lane.uses_targets and lane.ledger.settled_gap > _DONE

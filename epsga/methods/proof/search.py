@@ -7,7 +7,7 @@ import numpy as np
 from epsga.archives.dominance import covered, nondominated
 from epsga.methods.base import Batch, Search, Task
 from epsga.methods.proof.capacity import Capacity
-from epsga.methods.proof.guessing.aims import Aim
+from epsga.methods.proof.guessing.aims import Aim, worth_archiving
 from epsga.methods.proof.guessing.lanes import Lane
 from epsga.methods.proof.guessing.stalls import stall_note
 from epsga.methods.proof.guessing.team import FormulaTeam, Team
@@ -16,12 +16,15 @@ from epsga.methods.proof.trusted.designs import DesignBounds
 from epsga.methods.proof.trusted.forms import Forms
 from epsga.methods.proof.trusted.ledger import Ledger
 from epsga.results.guarantee import FLOAT_VALUES
-from grids.arrays import Floats, bit_mask
+from grids.arrays import Floats, Ints, bit_mask
 from grids.bounds.network import Network
 from grids.deadline import time_limit
 from stopping import StopReason
 
 _ROUNDS_BEFORE_A_STALL = 10
+# Nearly every good design is nondominated, and every member slows each round. Beyond so many members, a design must be
+# some way from them to enter: in grains, by the number of objectives.
+_CROWDED, _MARGINS = 1500, (0.02, 0.05, 0.15, 0.2)
 
 
 class BoxSearch(Search):
@@ -39,6 +42,7 @@ class BoxSearch(Search):
         elif problem.lipschitz is not None:
             self.team = Team.of_function(problem.space, self.rng, problem.lipschitz, self._new_ledger)
             self.rely_on(problem.lipschitz)
+        self.margin = 0.0
         self._winner: Lane | None = None
         self._stall: str | None = None
 
@@ -105,20 +109,27 @@ class BoxSearch(Search):
             return self.designs[:0]
 
     def collect(self, batch: Batch) -> None:
-        if self.bounds is not None:
-            # Only designs that may enter the archive are worth a rigorous bound.
-            rows = np.flatnonzero(batch.feasible)
-            rows = rows[nondominated(batch.F[rows], keep_equal=False)]
-            rows = rows[~covered(self.front, batch.F[rows])]
+        if self.bounds is None:
+            super().collect(batch)
+        elif len(rows := self._candidates(batch)):
             upper = self.bounds(batch.X[rows])[1]
             bounded = np.isfinite(upper).all(axis=1)
             self.archive.add(upper[bounded], batch.X[rows[bounded]])
-        else:
-            super().collect(batch)
         front = self.archive.F
-        strict = nondominated(front, keep_equal=False)
-        self.front, self.designs = front[strict], self.archive.X[strict]
+        if not np.array_equal(front, self.front):
+            strict = nondominated(front, keep_equal=False)
+            self.front, self.designs = front[strict], self.archive.X[strict]
         self.bound_evaluations = self.team.boxes_bounded
+
+    def _candidates(self, batch: Batch) -> Ints:
+        """Only designs that may enter the archive are worth a rigorous bound."""
+        rows = np.flatnonzero(batch.feasible)
+        rows = rows[nondominated(batch.F[rows], keep_equal=False)]
+        if len(self.front) + len(rows) < _CROWDED or not self.generations:
+            return rows[~covered(self.front, batch.F[rows])]
+        self.margin = _MARGINS[min(len(self.scale), len(_MARGINS)) - 1]
+        with np.errstate(all="ignore"):
+            return rows[worth_archiving(self.front, batch.F[rows], self.grain(), self.margin)]
 
     def advance(self, batch: Batch) -> None:
         if self.finished:

@@ -9,8 +9,8 @@ from epsga.methods.proof.guessing.thinning import thinned
 from epsga.methods.proof.trusted.corners import Corners
 from grids.arrays import Floats, Ints
 
-# In units of ε. Closer members leave the bounds more room, but all of them are returned.
-_SPACING = 0.5
+# (up to this work, the spacing in units of ε). Closer members leave the bounds more room, but all are returned.
+_SPACINGS = (5e8, 0.7), (1.5e9, 0.55), (np.inf, 0.4)
 _WORTH_REPLACING = 0.1
 _MAX_CORNERS = 60_000  # with three or more objectives; each box is compared with all of them
 
@@ -48,26 +48,49 @@ class Aim(NamedTuple):
 
 
 class Targets:
-    """A few members of the front that cover it to within half of ε, each lowered by ε."""
+    """A few members of the front that cover it to within a share of ε, each lowered by `reach`·ε."""
 
-    def __init__(self, objectives: int) -> None:
-        self.corners = Corners.none(objectives)
-        self._members = np.empty((0, objectives))
+    def __init__(self, epsilon: Floats, reach: float) -> None:
+        self._epsilon, self._reach = epsilon, reach
+        self._corners = Corners.none(len(epsilon))
+        self._members = self._front = np.empty((0, len(epsilon)))
+        self._spacing = np.inf
 
-    def follow(self, front: Floats, before: Floats, epsilon: Floats, reach: float) -> None:
-        """Takes in the members that `front` has gained since `before`. Targets lie `reach`·ε below their members."""
-        if front.shape[1] > 2 and len(self.corners.points) > _MAX_CORNERS:
-            return
-        marks = np.sqrt(np.arange(2, 2 + front.shape[1])) / epsilon
-        if not len(fresh := front[~np.isin((front * marks).sum(axis=1), (before * marks).sum(axis=1))]):
-            return
-        gaps, nearest = gaps_to(self._members, fresh, epsilon)
-        far = lexical_front(fresh[gaps > _SPACING])
-        added = far[thinned(far, far[:0], _SPACING * epsilon, members_too=True)]
-        if len(self._members):
-            better = np.flatnonzero((fresh <= self._members[nearest]).all(axis=1) & (gaps > _WORTH_REPLACING))
-            better = better[np.unique(nearest[better], return_index=True)[1]]
-            added = np.vstack([added, fresh[better][~covered(added, fresh[better])]])
-        if len(added):
-            self.corners = self.corners.including(added - reach * epsilon)
+    def following(self, front: Floats, work: float) -> Corners:
+        """The corners once the members that `front` has gained are taken in. `work` is the effort so far."""
+        spacing = next(spacing for limit, spacing in _SPACINGS if work < limit)
+        crowded = len(self._epsilon) > 2 and len(self._corners.points) > _MAX_CORNERS
+        if crowded or (front is self._front and spacing == self._spacing):
+            return self._corners
+        fresh = front[~np.isin(self._marks(front), self._marks(self._front))] if spacing == self._spacing else front
+        if len(added := self._worth_adding(fresh, spacing)):
+            self._corners = self._corners.including(added - self._reach * self._epsilon)
             self._members = lexical_front(np.vstack([self._members, added]))
+        self._front, self._spacing = front, spacing
+        return self._corners
+
+    def _worth_adding(self, fresh: Floats, spacing: float) -> Floats:
+        gaps, nearest = gaps_to(self._members, fresh, self._epsilon)
+        far = fresh[gaps > spacing]
+        added = far[thinned(far, far[:0], spacing * self._epsilon, members_too=True)]
+        if not len(self._members):
+            return added
+        better = np.flatnonzero((fresh <= self._members[nearest]).all(axis=1) & (gaps > _WORTH_REPLACING))
+        better = better[np.unique(nearest[better], return_index=True)[1]]
+        return np.vstack([added, fresh[better][~covered(added, fresh[better])]])
+
+    def _marks(self, front: Floats) -> Floats:
+        """A number for each row, by which it is known again."""
+        return np.asarray((front * (np.sqrt(np.arange(2, 2 + front.shape[1])) / self._epsilon)).sum(axis=1))
+
+
+def worth_archiving(front: Floats, F: Floats, grain: Floats, margin: float) -> Ints:
+    """The rows that are `margin` grains from the front and about that from each other, or clearly beat a member."""
+    cells = np.floor(F / (2 * margin * grain))
+    order = np.argsort((F / grain).sum(axis=1), kind="stable")
+    rows = order[
+        np.unique((cells[order] * np.sqrt(np.arange(2, 2 + len(grain)) + 0.5)).sum(axis=1), return_index=True)[1]
+    ]
+    gaps, nearest = gaps_to(front, F[rows], grain)
+    better = (F[rows] <= front[nearest]).all(axis=1) & (gaps > _WORTH_REPLACING) if len(front) else False
+    return np.sort(rows[(gaps > margin) | better])

@@ -18,8 +18,9 @@ _GOOD_RATE = 0.1  # of finds, from which on a tactic's batches grow
 _LEAST_SHARE, _GREATEST_SHARE = 0.03, 1.5
 _LONGEST_BATCH = 1.5e8  # in the units of `Network.work`
 _DIVE_LEVELS = 12
+_MAX_CORNERS = 2000
 _DESCENT_STEPS, _DESCENT_ACCURACY = 30, 0.01
-_EVALUATION_WORK = 1500
+_EVALUATION_WORK = 1000  # times the square of the number of objectives: evaluating a design and finding its place
 
 
 class Tactic(ABC):
@@ -42,7 +43,7 @@ class Tactic(ABC):
             return own[:0]
         before = self.work()
         X = self.designs(boxes, own, aim, int(max(1, min(self.count, _LONGEST_BATCH / self.design_work))))
-        self.credit -= self.work() - before + _EVALUATION_WORK * len(X)
+        self.credit -= self.work() - before + _EVALUATION_WORK * len(X) * len(aim.scale) ** 2
         return X
 
     def learn(self, batch: Batch, aim: Aim) -> None:
@@ -128,7 +129,7 @@ class Blends(_Solving):
         spans = (np.ptp(aim.front[around], axis=0) / aim.grain).max(axis=1, initial=0)
         if not spans.any():
             return own[:0]
-        around = around[:, self.rng.choice(len(spans), int(min(count, 3 * spans.sum() + 1)), p=spans / spans.sum())]
+        around = around[:, self.rng.choice(len(spans), int(min(count, spans.sum() + 1)), p=spans / spans.sum())]
         parents, space = aim.designs[around], self._solver.space
         weights = self.rng.dirichlet(np.ones(len(around)), around.shape[1]).T[:, :, None]
         X = parents[0] + (weights * (parents - parents[0])).sum(axis=0)
@@ -141,7 +142,7 @@ class Blends(_Solving):
         assert aim.corners is not None
         floors = boxes.floor[self.rng.permutation(len(boxes))[:256]]
         corners = np.unique(next(aim.corners.above(floors))[1])
-        points = np.clip(aim.corners.points[self.rng.permutation(corners)[:count]], -1e100, 1e100)
+        points = np.clip(aim.corners.points[self.rng.permutation(corners)[: min(count, _MAX_CORNERS)]], -1e100, 1e100)
         # A corner is as far from all the members that define it; a step along one objective singles one out.
         return np.array([gaps_to(aim.front, points + step, aim.grain)[1] for step in np.diag(aim.grain)])
 

@@ -58,6 +58,10 @@ class Team:
     def boxes_bounded(self) -> int:
         return sum(lane.boxes_bounded for lane in self.lanes)
 
+    @property
+    def work(self) -> float:
+        return sum(lane.work for lane in self.lanes if isinstance(lane, FormulaLane))
+
     def propose(self, aim: Aim) -> Floats:
         return self._with_children(self._lane.propose(aim), aim)
 

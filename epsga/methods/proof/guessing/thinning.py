@@ -10,13 +10,19 @@ _WITHIN = 1 - 1e-6
 
 
 def thinned(
-    front: Floats, targets: Floats, epsilon: Floats, allowed: float = _WITHIN, *, members_too: bool = False
+    front: Floats,
+    targets: Floats,
+    epsilon: Floats,
+    allowed: float = _WITHIN,
+    *,
+    members_too: bool = False,
+    spare: float = 0.0,
 ) -> Ints:
     """Rows of `front` that match each target to within `allowed`·`epsilon`, or as well as all of `front` does.
 
     `front` is sorted and nondominated. For two objectives no smaller set exists; beyond that the choice is
     greedy, and no row of it can be left out. With `members_too`, the rows of `front` are matched to within
-    `epsilon` as well.
+    `epsilon` as well, with the share `spare` of it left.
     """
     if not len(front) or not (len(targets) or members_too):
         return np.arange(len(front))
@@ -25,7 +31,10 @@ def thinned(
     if members_too:
         # Each is its own nearest; looking that up would take most of the time with many objectives.
         targets, gaps = np.vstack([targets, front]), np.append(gaps, np.zeros(len(front)))
-        members, limits = np.append(members, np.arange(len(front))), np.append(limits, np.full(len(front), _WITHIN))
+        members, limits = (
+            np.append(members, np.arange(len(front))),
+            np.append(limits, np.full(len(front), _WITHIN - spare)),
+        )
     with np.errstate(over="ignore", invalid="ignore"):
         reach = targets + epsilon * limits[:, None]
     # A member must lie below each reach. Its nearest one always does, whatever the rounding.

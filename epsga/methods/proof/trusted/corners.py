@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from epsga.archives.dominance import covers, lexical_front, nondominated
-from grids.arrays import Floats, Ints
+from grids.arrays import Flags, Floats, Ints
+from grids.deadline import check_time
 
 _PAIRS_AT_ONCE = 1 << 20  # a few tens of megabytes
+_FEW_CORNERS = 40  # comparing all pairs of so many is quicker than calling moocore
 
 
 class Corners:
@@ -27,10 +29,7 @@ class Corners:
         targets = lexical_front(np.vstack([self.targets, added]))
         if targets.shape[1] == 2:
             return Corners(targets, np.column_stack([[*targets[:, 0], np.inf], [np.inf, *targets[:, 1]]]))
-        points = np.asfortranarray(self.points)
-        for target in added:
-            points = _lowered(points, target)
-        return Corners(targets, points)
+        return Corners(targets, _lowered(self.points, added))
 
     def above(self, floors: Floats) -> Iterator[tuple[Ints, Ints]]:
         """Batches of (row, corner) in which the corner is strictly above that floor. A row stays in one batch."""
@@ -51,14 +50,30 @@ class Corners:
             yield rows.repeat(counts[rows]), offsets.repeat(counts[rows]) + np.arange(counts[rows].sum())
 
 
-def _lowered(points: Floats, target: Floats) -> Floats:
-    """Each corner above the target gives way to one for each objective, which is as low as the target there."""
-    above = (points > target).all(axis=1)
-    if not above.any():
-        return points
-    pieces, replaced = [points[~above]], points[above]
-    for objective, level in enumerate(target):
-        lowered = replaced.copy()
-        lowered[:, objective] = level
-        pieces.append(lowered[nondominated(-lowered, keep_equal=False)] if len(lowered) > 1 else lowered)
-    return np.asfortranarray(np.concatenate(pieces))
+def _lowered(points: Floats, targets: Floats) -> Floats:
+    """Each corner above a target gives way to one for each objective, which is as low as the target there."""
+    table, used = np.array(points.T), len(points)
+    for target in targets:
+        check_time()
+        if not len(above := np.flatnonzero((table[:, :used] > target[:, None]).all(axis=0))):
+            continue
+        replaced = table[:, above].T
+        rows, objectives = np.nonzero(_needed(replaced))
+        lowered = replaced[rows]
+        lowered[np.arange(len(rows)), objectives] = target[objectives]
+        if (end := used + max(0, len(rows) - len(above))) > table.shape[1]:
+            table = np.hstack([table, np.empty((len(table), end))])
+        table[:, above] = -np.inf
+        table[:, np.append(above, np.arange(used, end))[: len(rows)]], used = lowered.T, end
+    return table[:, :used].compress(table[0, :used] > -np.inf, axis=1).T
+
+
+def _needed(corners: Floats) -> Flags:
+    """[i, j] is false if, objective j aside, corner i is below another, or equal to an earlier one."""
+    count, objectives = corners.shape
+    if count > _FEW_CORNERS:
+        rest = (np.where(np.arange(objectives) == aside, 0, -corners) for aside in range(objectives))
+        return np.column_stack([nondominated(table, keep_equal=False) for table in rest])
+    higher = corners[:, None] > corners
+    below = higher.sum(axis=2, keepdims=True) == higher
+    return np.asarray(~(below & (~below.transpose(1, 0, 2) | np.tri(count, k=-1, dtype=bool)[:, :, None])).any(axis=1))
