@@ -31,7 +31,7 @@ class Columns:
 
     @property
     def known_equalities(self) -> int:
-        return int(getattr(self.known, "equalities", 0))
+        return 0 if self.known is None else self.known.equalities
 
     @property
     def constraints(self) -> int:

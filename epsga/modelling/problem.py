@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epsga.modelling.columns import Columns, ConstrainedModel
-from epsga.modelling.formulas import FormulaModel
+from epsga.modelling.formulas import EQUALITY_TOLERANCE, FormulaModel
 from epsga.modelling.function import FunctionModel
 from epsga.modelling.model import Model
+from epsga.modelling.tracing.hint import HINT, looks_traceable
 from epsga.objectives import (
     Objectives,
     PerObjective,
@@ -25,10 +26,11 @@ from grids.errors import InputError, InputTypeError, shown
 from grids.space import Space, VariableLike
 from grids.spacing import as_constants
 
+if TYPE_CHECKING:
+    from epsga.modelling.tracing.agreement import Tracing
+
 Variables = Mapping[str, VariableLike] | Iterable[VariableLike]
 Lipschitz = ArrayLike | Mapping[str, ArrayLike]
-
-EQUALITY_TOLERANCE = 1e-8
 
 
 class EstimatedConstants(tuple[float, ...]):
@@ -67,7 +69,7 @@ class Problem:
         if not isinstance(define, Mapping | None):
             raise InputTypeError(f"define must be a dict such as {{'price': 1.2}}, got {shown(define)}.")
         objectives = checked_directions([(name, section) for name, _, section in formulas])
-        model = FormulaModel(space, formulas, _listed(subject_to), define or {})
+        model = FormulaModel(space, formulas, _listed(subject_to), define or {}, self.equality_tolerance)
         self._assemble(space, objectives, model, None, lipschitz, epsilon)
 
     @classmethod
@@ -81,6 +83,7 @@ class Problem:
         vectorized: bool = False,
         *,
         epsilon: PerObjective | None = None,
+        trace: bool = False,
         subject_to: Iterable[Any] | None = None,
         equalities: int = 0,
         equality_tolerance: float = EQUALITY_TOLERANCE,
@@ -92,22 +95,33 @@ class Problem:
         With `equalities` > 0 it returns (objectives, g, h), and each |h| must be within `equality_tolerance`.
         `lipschitz` may go on with one entry for each g and h. `subject_to` holds formulas on the variables
         alone; `f` is never called where they fail. `f` may be None for `AskTell`.
+
+        With `trace`, the arithmetic of `f` is read, so that its front can be proved; see docs/tracing.md.
         """
         if f is not None and not callable(f):
             raise InputTypeError(f"f must be a function, got {shown(f)}. For formulas use Problem(...).")
         if f is not None:
             callable_with("f", f, "x")
-        if not isinstance(vectorized, bool | np.bool_):
-            raise InputTypeError(f"vectorized must be True or False, got {shown(vectorized)}.")
+        for name, flag in (("vectorized", vectorized), ("trace", trace)):
+            if not isinstance(flag, bool | np.bool_):
+                raise InputTypeError(f"{name} must be True or False, got {shown(flag)}.")
+        if trace and f is None:
+            raise InputError("trace=True needs a function to read, and f is None.")
         named = objective_directions(objectives)
         constraints = whole("constraints", constraints, minimum=0)
         equalities = whole("equalities", equalities, minimum=0)
         problem, space = cls.__new__(cls), Space(variables)
         problem.equality_tolerance = tolerance = positive("equality_tolerance", equality_tolerance)
-        known = FormulaModel(space, [], stated, {}) if (stated := _listed(subject_to)) else None
+        known = FormulaModel(space, [], stated, {}, tolerance) if (stated := _listed(subject_to)) else None
         columns = Columns(len(named), constraints, equalities, tolerance, known)
-        model = _constrained(FunctionModel(f, len(named), constraints, bool(vectorized), equalities), columns)
-        problem._assemble(space, named, model, columns, lipschitz, epsilon)
+        function = FunctionModel(f, len(named), constraints, bool(vectorized), equalities)
+        problem._assemble(space, named, _constrained(function, columns), columns, lipschitz, epsilon)
+        if trace:
+            from epsga.modelling.tracing.agreement import Tracing
+
+            problem.tracing = Tracing(function, space, named, columns)
+            problem.model = problem.formulas = problem.tracing.formulas
+            problem.columns = problem.known = None
         return problem
 
     @classmethod
@@ -161,12 +175,19 @@ class Problem:
 
     @classmethod
     def from_pymoo(
-        cls, problem: Any, lipschitz: Lipschitz | None = None, *, equality_tolerance: float = EQUALITY_TOLERANCE
+        cls,
+        problem: Any,
+        lipschitz: Lipschitz | None = None,
+        *,
+        trace: bool = False,
+        equality_tolerance: float = EQUALITY_TOLERANCE,
     ) -> Self:
-        """A pymoo problem as a black box."""
+        """A pymoo problem as a black box or, with `trace`, as the formulas that it computes."""
         from epsga.modelling.pymoo_problem import translated
 
-        return cls.from_function(**translated(problem), lipschitz=lipschitz, equality_tolerance=equality_tolerance)
+        return cls.from_function(
+            **translated(problem), lipschitz=lipschitz, trace=trace, equality_tolerance=equality_tolerance
+        )
 
     def _assemble(
         self,
@@ -182,13 +203,14 @@ class Problem:
         self.objectives, self.directions = tuple(objectives), tuple(objectives.values())
         self.signs: Floats = np.array([1.0 if way == "min" else -1.0 for way in self.directions])
         self.formulas = model if isinstance(model, FormulaModel) else None
+        self.tracing: Tracing | None = None
         self.known = None if columns is None else columns.known
         # `constraints` counts the model's columns, of which the last are two for each equality.
         if columns is not None:
             self.constraints, self.equalities = columns.constraints, columns.equalities + columns.known_equalities
         elif self.formulas is not None:
             self.constraints = len(self.formulas.outputs) - len(objectives)
-            self.equalities = int(getattr(self.formulas, "equalities", 0))
+            self.equalities = self.formulas.equalities
         self.lipschitz = None if lipschitz is None else self._constants(lipschitz)
         self.lipschitz_is_estimated = isinstance(lipschitz, EstimatedConstants)
         self.epsilon = None if epsilon is None else tolerances_by_objective("epsilon", epsilon, self.objectives)
@@ -196,6 +218,10 @@ class Problem:
     def __repr__(self) -> str:
         goals = ", ".join(f"{way} {name}" for name, way in zip(self.objectives, self.directions, strict=True))
         return f"<Problem in {', '.join(self.space.names)}: {goals}; {self.constraints - self.equalities} constraints>"
+
+    def tracing_hint(self) -> str | None:
+        """Advice for a function that was not traced, and probably could be."""
+        return HINT if looks_traceable(getattr(self.model, "function", None)) else None
 
     def evaluate(self, X: ArrayLike) -> Floats:
         """The objectives, in the user's signs, at one design or at rows of designs."""

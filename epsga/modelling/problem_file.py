@@ -17,7 +17,7 @@ from grids.space import VariableLike
 _COMMON = ("variables", "epsilon", "lipschitz", "subject_to", "equality_tolerance")
 _KEYS = {
     "formulas": (*_COMMON, "define", "minimize", "maximize"),
-    "function": (*_COMMON, "function", "objectives", "constraints", "equalities", "vectorized"),
+    "function": (*_COMMON, "function", "objectives", "constraints", "equalities", "vectorized", "trace"),
     "command": (*_COMMON, "command", "objectives", "constraints", "equalities", "timeout"),
 }
 _ALL_KEYS = tuple(dict.fromkeys(key for keys in _KEYS.values() for key in keys))
@@ -61,7 +61,7 @@ def _problem(content: dict[str, Any], folder: Path, maker: Any) -> Any:
         return maker.from_command(**content, folder=folder)
     # Everything else is checked before any of the user's code is run.
     reference = content.pop("function")
-    maker.from_function(None, **content)
+    maker.from_function(None, **(content | {"trace": False} if content.get("trace") is True else content))
     return maker.from_function(_imported(reference, folder), **content)
 
 

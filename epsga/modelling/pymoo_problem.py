@@ -73,5 +73,9 @@ def _mixed(name: str, kind: Any) -> VariableLike:
 
 def _typed(kind: Any, value: float) -> Any:
     if hasattr(kind, "options"):
+        # Where one type serves, no option need be picked, which would make a traced function branch.
+        for plain in (int, float):
+            if all(type(option) is plain for option in kind.options):
+                return plain(value)
         return next(option for option in kind.options if option == value)
     return kind.vtype(value)

@@ -1,11 +1,13 @@
 """What a run has seen besides its search's own state, and the result that is made of both."""
 
 from copy import deepcopy
+from dataclasses import replace
 
 import numpy as np
 
 from epsga.archives.dominance import minimal
 from epsga.methods.base import Batch, Outcome, Search
+from epsga.modelling.problem import Problem
 from epsga.results.constraint_log import ConstraintLog
 from epsga.results.constraints import Constraint
 from epsga.results.guarantee import Guarantee, Kind, no_guarantee
@@ -72,13 +74,15 @@ class Findings:
         """With the `pending` values of an open generation. Signs and names are restored here."""
         problem, search = self._problem, self._search
         X, F = self._front(outcome, pending)
-        guarantee = self._qualified(outcome.guarantee, final=True)
+        guarantee = tied_to_function(problem, self._qualified(outcome.guarantee, final=True), X)
         unsettled = guarantee.kind == Kind.NONE or stop_reason not in (StopReason.COMPLETE, StopReason.INFEASIBLE)
         snapshots = self._history.ending_with(self._snapshot(len(F), guarantee))
         history, convergence = self._trail.measured(
             snapshots, search.archive.minimised, search.requested, problem.signs, closely=unsettled
         )
         notes = [*search.notes, *filter(None, [self._noise.warning, self._skipped_text()])]
+        if guarantee.kind != Kind.PROVED and len(X) and (hint := problem.tracing_hint()):
+            notes.append(hint)
         if unsettled and convergence is not None:
             notes.append(convergence.text(self.evaluations, problem.objectives))
         return Result(
@@ -126,3 +130,12 @@ class Findings:
         first = self._failures[0]
         where = self._problem.space.describe(np.array(first.x))
         return f"Skipped designs: {len(self._failures):,}. The first, {where}, gave {first.cause}"
+
+
+def tied_to_function(problem: Problem, guarantee: Guarantee, X: Floats) -> Guarantee:
+    """A statement about traced formulas, as one about the function: assumed to agree, or withdrawn."""
+    if problem.tracing is None or guarantee.kind == Kind.NONE:
+        return guarantee
+    if (disagreement := problem.tracing.disagreement(X)) is not None:
+        return no_guarantee(disagreement)
+    return replace(guarantee, assumptions=(*guarantee.assumptions, problem.tracing.assumption))

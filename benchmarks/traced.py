@@ -1,0 +1,65 @@
+"""pymoo's standard problems, traced and then proved at the default ε."""
+
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import epsga
+
+SECONDS = 5.0
+_FAMILIES = {"dtlz": 7, "wfg": 9, "mw": 14, "ctp": 8, "dascmop": 9}
+NAMES = (
+    *(f"zdt{number}" for number in (1, 2, 3, 4, 6)),
+    *(f"{family}{number}" for family, count in _FAMILIES.items() for number in range(1, count + 1)),
+    *("bnh", "osy", "tnk", "srn", "kursawe", "truss2d", "welded_beam", "carside"),
+)
+
+
+class Row(NamedTuple):
+    name: str
+    outcome: str
+    tracing_seconds: float
+    solving_seconds: float
+
+
+def pymoo_problem(name: str) -> Any:
+    """With pymoo's defaults; WFG and DAS-CMOP have none."""
+    from pymoo.problems import get_problem
+
+    if name.startswith("wfg"):
+        return get_problem(name, n_var=10, n_obj=2)
+    return get_problem(name, 1) if name.startswith("dascmop") else get_problem(name)
+
+
+def measured(name: str, seconds: float = SECONDS) -> Row:
+    theirs = pymoo_problem(name)
+    started = traced = time.perf_counter()
+    try:
+        problem = epsga.Problem.from_pymoo(theirs, trace=True)
+        traced = time.perf_counter()
+        with warnings.catch_warnings(action="ignore", category=epsga.EpsgaWarning):
+            result = epsga.solve(problem, budget=epsga.Budget(seconds=seconds), seed=0, progress=False)
+        is_proved = result.guarantee.kind == "proved" and result.stop_reason == "complete"
+        outcome = "proved" if is_proved else f"{result.stop_reason}, guarantee {result.guarantee.kind}"
+    except epsga.EpsgaError as error:
+        outcome = f"refused: {error}"
+    return Row(name, outcome, traced - started, time.perf_counter() - traced)
+
+
+def section(names: Sequence[str] = NAMES, seconds: float = SECONDS) -> Iterator[str]:
+    """Lines of Markdown."""
+    yield "| Problem | Outcome | Tracing, s | Solving, s |"
+    yield "|---|---|---|---|"
+    outcomes = []
+    for name in names:
+        row = measured(name, seconds)
+        outcomes.append(row.outcome)
+        yield f"| {name} | {row.outcome} | {row.tracing_seconds:.2f} | {row.solving_seconds:.2f} |"
+    refused = sum(outcome.startswith("refused") for outcome in outcomes)
+    yield f"\nOf {len(names)} problems, {refused} refused, {outcomes.count('proved')} proved in {seconds:g} s each."
+
+
+if __name__ == "__main__":
+    for line in section():
+        print(line, flush=True)

@@ -1,0 +1,1 @@
+"""Reading the arithmetic of a Python function by calling it with symbolic values."""
