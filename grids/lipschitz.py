@@ -10,15 +10,18 @@ from grids.arrays import Floats, bit_mask
 from grids.bounds.boxes import Boxes
 from grids.bounds.domain import undefined_terms
 from grids.bounds.enclosure import Enclosure
-from grids.bounds.intervals import IntervalProgram
+from grids.bounds.intervals import IntervalProgram, Ranges
+from grids.deadline import check_time
 from grids.errors import InputError
 from grids.formulas.hazards import hazards, switches
 from grids.formulas.programs import PointProgram
+from grids.formulas.rewriting import rewritten
 from grids.formulas.tape import CONDITIONS, Tape
 from grids.space import Space
 
 _BATCH = 2048
 _MAX_WORK = 1e8  # boxes times operations
+_ROUND_OVERHEAD = 1000  # what a round costs besides its boxes, in boxes
 _MAX_OPEN = 100_000
 _MAX_TERMS = 100_000
 _MAX_KINKS = 32
@@ -48,6 +51,8 @@ class Slopes:
             derivatives, self._directions = gradient(self._tape, node, axes)
         except (InputError, RecursionError) as error:
             raise self._refusal(f"sympy could not differentiate it ({error})") from None
+        if not self._directions:  # they are known by their nodes, which rewriting may move
+            derivatives = rewritten(self._tape, derivatives, Ranges(self._tape, space))
         self._sizes = {axis: self._tape.apply("abs", d) for axis, d in zip(axes, derivatives, strict=True)}
 
     def overall(self, tolerance: float) -> Constant:
@@ -79,7 +84,7 @@ class Slopes:
         if terms[node] > _MAX_TERMS:
             raise self._refusal(f"written out in full it has more than {_MAX_TERMS:,} terms")
         for finding in undefined_terms(tape, space, [node], []):
-            raise self._refusal(finding.text(space) if finding.x is not None else f"{finding.term} may be undefined")
+            raise self._refusal(finding.text(space))
         for part, switch in switches(tape, [node]).items():
             if tape.axes[switch] & moving:
                 lower, upper = IntervalProgram(tape, [switch])(space.low[None], space.high[None])
@@ -100,25 +105,29 @@ class Slopes:
         space, values = enclosure.space, PointProgram(tape, [node])
         boxes = enclosure.tightened(Boxes.whole(space, 1))
         fresh, attained, settled = boxes, 0.0, 0.0
+        rounds = 0
         while True:
+            check_time()
+            rounds += 1
             probes = np.vstack([fresh.centres(space), fresh.low, fresh.high])[:, : len(self._space)]
             seen = values(probes)
             attained = max(attained, seen[np.isfinite(seen)].max(initial=0.0))
             upper = -boxes.floor[:, 0]
             width = (boxes.shares(space) * enclosure.relevant).max(axis=1)
             worth_cutting = (upper > max(attained * (1 + 0.95 * tolerance), settled)) & (width > _SMALLEST_SHARE)
-            if enclosure.count * len(nodes) > _MAX_WORK or len(boxes) > _MAX_OPEN:
+            if (enclosure.count + rounds * _ROUND_OVERHEAD) * len(nodes) > _MAX_WORK or len(boxes) > _MAX_OPEN:
                 worth_cutting[:] = False
             if np.isinf(upper[~worth_cutting]).any():
                 raise self._unbounded(boxes[np.isinf(upper) & ~worth_cutting][:1])
             settled = max(settled, upper[~worth_cutting].max(initial=0.0))
             if not worth_cutting.any():
                 return Constant(float(settled), float(attained))
-            boxes, upper, width = boxes[worth_cutting], upper[worth_cutting], width[worth_cutting]
-            order = np.lexsort((width, -upper))
+            boxes, upper = boxes[worth_cutting], upper[worth_cutting]
+            log_volumes = np.log(np.maximum(boxes.shares(space), _SMALLEST_SHARE / 4)).sum(axis=1)
+            order = np.lexsort((log_volumes, -upper))
             # Unbounded boxes go depth first, since one that stays unbounded settles the matter.
-            count = 16 if np.isinf(upper).any() else _BATCH
-            parents, wanted = boxes[order[:count]], np.minimum(upper[order[:count]] - attained, 1e100)
+            taken = 16 if np.isinf(upper).any() else _BATCH
+            parents, wanted = boxes[order[:taken]], np.minimum(upper[order[:taken]] - attained, 1e100)
             anchors = parents.centres(space)[:, : len(self._space)]
             axes, _ = enclosure.best_axes(parents, anchors, np.ones((len(parents), 1)), wanted)
             shares = parents.shares(space) * enclosure.relevant
@@ -126,7 +135,7 @@ class Slopes:
             if np.any(hopeless := narrow & np.isinf(parents.floor[:, 0])):
                 raise self._unbounded(parents[hopeless][:1])
             fresh = enclosure.tightened(parents.halved(space, np.where(narrow, shares.argmax(axis=1), axes)))
-            boxes = Boxes.joined([boxes[order[count:]], fresh])
+            boxes = Boxes.joined([boxes[order[taken:]], fresh])
 
     def _unbounded(self, box: Boxes) -> NoConstantError:
         tape, width = self._tape, len(self._space)

@@ -105,7 +105,10 @@ class Search(ABC):
         if self.problem.formulas is None:
             return []
         with under_way("checking where the formulas are defined"):
-            return list(self.problem.formulas.check_domain())
+            assumed = self.problem.formulas.check_domain(skipping=self.task.skipping)
+        if warning := self.problem.formulas.pole_warning():
+            self.warn(warning)
+        return assumed
 
     def rely_on(self, constants: Floats) -> None:
         """Declare that the claim rests on the user's Lipschitz constants."""

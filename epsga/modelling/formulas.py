@@ -1,6 +1,6 @@
 """A problem's formulas on one tape, and what they mean at a design."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -11,14 +11,17 @@ from epsga.modelling.parser import Comparison
 from epsga.modelling.reading import Reader
 from grids.arrays import Floats, Ints, bit_mask
 from grids.bounds.designs import DesignProgram, verdicts_of
-from grids.bounds.domain import undefined_terms
+from grids.bounds.domain import Extent, Finding, undefined_terms
+from grids.bounds.intervals import Ranges
 from grids.checks import as_written
 from grids.errors import InputError
 from grids.formulas.calls import sum_of_sizes
+from grids.formulas.rewriting import rewritten
 from grids.formulas.tape import Tape
 from grids.space import Space
 
 EQUALITY_TOLERANCE = 1e-8
+_MAX_NAMED = 4
 
 
 class Constraint(NamedTuple):
@@ -88,8 +91,13 @@ class FormulaModel(Model):
     ) -> None:
         self.space, self.tape, self.equality_tolerance = space, tape, tolerance
         stated = sorted(stated, key=lambda each: each.comparison.relation == "==")
-        self._written = [node for _, node, _ in objectives]
-        self.constraints = [self._constraint(each) for each in stated]
+        constraints = [self._constraint(each) for each in stated]
+        nodes = [*(node for _, node, _ in objectives), *(constraint.node for constraint in constraints)]
+        nodes = rewritten(tape, nodes, Ranges(tape, space))
+        self._written = nodes[: len(objectives)]
+        self.constraints = [
+            old._replace(node=new) for old, new in zip(constraints, nodes[len(objectives) :], strict=True)
+        ]
         self.objectives = [
             tape.apply("neg", node) if section == "maximize" else node
             for node, (_, _, section) in zip(self._written, objectives, strict=True)
@@ -111,7 +119,7 @@ class FormulaModel(Model):
             self.constraint_texts += [each.text] * len(columns)
             self._strict += [relation == "<"] * len(columns)
         self.equalities = len(self.allowed)
-        self._assumed: list[str] | None = None
+        self._findings: list[Finding] | None = None
 
     def _constraint(self, stated: Stated) -> Constraint:
         relation, left, right = stated.comparison
@@ -150,18 +158,39 @@ class FormulaModel(Model):
         values, count = self(X), len(self.objectives)
         return verdicts_of(values[:, :count], values[:, count:])
 
-    def check_domain(self) -> list[str]:
-        """Refuses formulas that are undefined where a design may be feasible; returns what stays assumed."""
-        if self._assumed is None:
-            findings = undefined_terms(self.tape, self.space, self.outputs, self.outputs[len(self.objectives) :])
-            if findings and findings[-1].x is not None:
+    def check_domain(self, *, skipping: bool = False) -> list[str]:
+        """Returns what is assumed about the places where formulas are undefined.
+
+        A whole region of such designs that is otherwise feasible is refused, unless `skipping`.
+        """
+        found = []
+        for finding in self._undefined_terms() if self._findings is None else self._findings:
+            if finding.place.extent is Extent.REGION and not skipping:
                 raise InputError(
-                    f"{self.labels[findings[-1].output]} is undefined within the bounds: "
-                    f"{findings[-1].text(self.space)}. Narrow the bounds, exclude the place with a constraint, "
-                    "or write 'a if condition else b'."
+                    f"{self.labels[finding.output]} is undefined within the bounds: {finding.text(self.space)}. "
+                    "Narrow the bounds, exclude the place with a constraint, or write 'a if condition else b'."
                 )
-            self._assumed = [f"designs at which {finding.term} is undefined do not count" for finding in findings]
-        return self._assumed
+            found.append(finding)
+        self._findings = found
+        terms = list(dict.fromkeys(finding.term for finding in found))
+        if len(terms) > _MAX_NAMED:
+            terms[_MAX_NAMED - 1 :] = [f"one of {len(terms) - _MAX_NAMED + 1} other terms"]
+        return [f"designs at which {term} is undefined do not count" for term in terms]
+
+    def pole_warning(self) -> str | None:
+        """What to tell the user about the poles that `check_domain` has found."""
+        poles = [finding for finding in self._findings or () if finding.place.extent is Extent.POLE]
+        if not poles:
+            return None
+        others = len({finding.term for finding in poles}) - 1
+        more = f" ({others} other term{' has' if others == 1 else 's have'} such places too)" * bool(others)
+        return (
+            f"{self.labels[poles[0].output]}: {poles[0].text(self.space)}{more}. Such designs do not count. "
+            "If the values near them have no limit, narrow the bounds or add a constraint."
+        )
+
+    def _undefined_terms(self) -> Iterator[Finding]:
+        return undefined_terms(self.tape, self.space, self.outputs, [each[:2] for each in self.constraints])
 
     def fingerprints(self) -> dict[str, str]:
         digests: dict[int, str] = {}

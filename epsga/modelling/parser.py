@@ -134,14 +134,14 @@ class Parser:
 
     def _condition(self) -> int:
         node = self._conjunction()
-        while token := self._take("or"):
-            node = self._apply(token, "max", node, self._conjunction())
+        while self._take("or"):
+            node = self._tape.joined("or", node, self._conjunction())
         return node
 
     def _conjunction(self) -> int:
         node = self._comparison()
-        while token := self._take("and"):
-            node = self._apply(token, "min", node, self._comparison())
+        while self._take("and"):
+            node = self._tape.joined("and", node, self._comparison())
         return node
 
     def _comparison(self) -> int:

@@ -11,8 +11,9 @@ from grids.formulas.operations.base import Function
 from grids.formulas.operations.rounding import LIBRARY_ULPS, rounded, to_whole_numbers
 from grids.formulas.programs import Program
 from grids.formulas.tape import Step, Tape
+from grids.space import Space
 
-__all__ = ["LIBRARY_ULPS", "IntervalProgram", "as_decimals", "bind_intervals"]
+__all__ = ["LIBRARY_ULPS", "IntervalProgram", "Ranges", "as_decimals", "bind_intervals"]
 
 
 class IntervalProgram:
@@ -36,6 +37,25 @@ class IntervalProgram:
             for row, interval in enumerate(self._program(inputs)):
                 bounds[row] = interval
         return bounds[:, 0].T, bounds[:, 1].T
+
+
+class Ranges:
+    """Bounds on any node over the whole space, each worked out once. The tape may go on growing."""
+
+    def __init__(self, tape: Tape, space: Space) -> None:
+        self._tape = tape
+        self._known = dict(enumerate(np.array(as_decimals(space.low, space.high)).T[:, :, None]))
+
+    def __call__(self, output: int) -> tuple[float, float]:
+        known, waiting = self._known, [output]
+        with np.errstate(all="raise"):
+            while waiting:
+                step = self._tape.steps[node := waiting.pop()]
+                if missing := [arg for arg in step.args if arg not in known]:
+                    waiting += [node, *missing]
+                elif node not in known:
+                    known[node] = bind_intervals(self._tape, step)(*(known[arg] for arg in step.args))
+        return known[output].item(0), known[output].item(1)
 
 
 def as_decimals(low: Floats, high: Floats) -> tuple[Floats, Floats]:

@@ -1,11 +1,16 @@
 """Gradients from sympy, and proofs that pieces meet. Importing this module imports sympy."""
 
+import math
+import sys
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import product
+from types import FrameType
 from typing import Any, NamedTuple
 
 import sympy
 
+from grids.deadline import check_time, seconds_left
 from grids.formulas.hazards import switches
 from grids.formulas.operations import OPERATIONS, operation_of
 from grids.formulas.symbolic import SympyReader, to_sympy
@@ -115,6 +120,26 @@ def _square_roots(total: Any) -> list[Any]:
     return parts
 
 
+@contextmanager
+def _watching_the_time() -> Iterator[None]:
+    """One call of sympy can take minutes, so the deadline is checked whenever it builds an expression."""
+
+    def check(frame: FrameType, event: str, _: object) -> None:
+        if event == "call" and frame.f_code.co_name == "__new__":
+            check_time()
+
+    if math.isinf(seconds_left()) or sys.getprofile() is not None:
+        yield
+        return
+    sys.setprofile(check)
+    try:
+        yield
+    finally:
+        sys.setprofile(None)
+    check_time()  # in case sympy swallowed the error and went on with less
+
+
+@_watching_the_time()
 def gradient(tape: Tape, node: int, axes: Sequence[int]) -> Gradient:
     """The derivatives of `node` along `axes`, added to `tape`. At a kink they take either side."""
     writer = _SlopeWriter(tape)
@@ -129,6 +154,7 @@ def gradient(tape: Tape, node: int, axes: Sequence[int]) -> Gradient:
     return Gradient(derivatives, sorted(reader.directions))
 
 
+@_watching_the_time()
 def pieces_meet(tape: Tape, node: int) -> bool:
     """Whether sympy can show that the two pieces of a `where` agree wherever its condition changes."""
     condition, then, otherwise = tape.steps[node].args
@@ -148,17 +174,12 @@ def pieces_meet(tape: Tape, node: int) -> bool:
 
 def _comparisons(tape: Tape, condition: int) -> Iterator[tuple[int, ...]]:
     op, args, _ = tape.steps[condition]
-    negation = op == "eq" and tape.literal(args[1]) == 0 and _is_condition(tape, args[0])
+    negation = op == "eq" and tape.literal(args[1]) == 0 and tape.is_condition(args[0])
     if op in CONDITIONS and not negation:
         yield args
     else:
         for arg in args:
             yield from _comparisons(tape, arg)
-
-
-def _is_condition(tape: Tape, node: int) -> bool:
-    op, args, _ = tape.steps[node]
-    return op in CONDITIONS or (op in ("min", "max") and all(_is_condition(tape, arg) for arg in args))
 
 
 def _zeros(boundary: Any) -> Iterator[tuple[Any, Any] | None]:

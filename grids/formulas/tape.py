@@ -143,6 +143,21 @@ class Tape:
         clearance = min([abs(value) / 10**12, *(gap / 2 for gap in gaps[1:2])])
         return clearance if not gaps[0] and _fits(clearance) else Fraction(0)
 
+    def is_condition(self, node: int) -> bool:
+        """Whether the node is a comparison, or comparisons joined by `and` and `or`."""
+        op, args, _ = self.steps[node]
+        joins = op in ("min", "max", "where")
+        return op in CONDITIONS or (
+            joins and all(self.literal(arg) in (0, 1) or self.is_condition(arg) for arg in args)
+        )
+
+    def joined(self, word: str, first: int, second: int) -> int:
+        """`first` "and" or "or" `second`. As in Python, the second need be defined only where it matters."""
+        steps = (self.steps[node] for node in self.needed([second]))
+        if not any(args and any(OPERATIONS[op].domain(self, *args)) for op, args, _ in steps):
+            return self.apply("min" if word == "and" else "max", first, second)
+        return self.apply("where", first, *((second, self.number(0)) if word == "and" else (self.number(1), second)))
+
     def negation(self, condition: int) -> int:
         return self.apply("eq", condition, self.number(0))
 
@@ -192,11 +207,19 @@ class Tape:
         rule = "kept" if op == "dot" and value.whole else OPERATIONS[op].whole
         return rule == "always" or (rule == "kept" and all(self.whole[arg] for arg in args))
 
-    def substituted(self, output: int, replacements: dict[int, int]) -> int:
+    def rebuilt(self, step: Step, args: Sequence[int]) -> int:
+        """The step on other arguments, with literals folded as if it had been written so."""
+        if step.op == "dot":
+            return self.dot(step.value, args)
+        if step.op == "powi":
+            return self.power(args[0], step.value)
+        return self.apply(step.op, *args) if args else self.store(step)
+
+    def substituted(self, output: int, replacements: Mapping[int, int]) -> int:
         moved = dict(replacements)
         for node in self.needed([output]):
-            op, args, value = self.steps[node]
-            moved.setdefault(node, self.store(Step(op, tuple(moved[arg] for arg in args), value)))
+            if node not in moved:
+                moved[node] = self.rebuilt(self.steps[node], [moved[arg] for arg in self.steps[node].args])
         return moved[output]
 
     def needed(self, outputs: Iterable[int]) -> list[int]:

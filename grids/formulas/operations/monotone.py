@@ -20,7 +20,7 @@ _UNIT = (-1.0, 1.0)
 _HAS_LOGARITHM = np.array([[0.0], [math.ulp(0.0)]])
 
 
-def define_monotone(
+def _define(
     name: str,
     value: Function,
     inverse: Function,
@@ -126,7 +126,7 @@ def _exp_slopes(tape: Builder, x: int) -> tuple[int, int]:
     return tape.apply("exp", x), tape.apply("exp", x)
 
 
-define_monotone(
+_define(
     "exp",
     np.exp,
     lambda result: np.log(np.maximum(result, _HAS_LOGARITHM)),
@@ -135,7 +135,7 @@ define_monotone(
     root=None,
     at=numbers.exp,
 )
-define_monotone(
+_define(
     "expm1",
     np.expm1,
     np.log1p,
@@ -144,8 +144,8 @@ define_monotone(
     at=lambda x: numbers.exp(x) - ONE,
     sympy=lambda sympy, a: sympy.exp(a) - 1,
 )
-define_monotone("log", np.log, np.exp, _log_slopes, limits=(0.0, math.inf), root=1.0, at=numbers.log, domain=_positive)
-define_monotone(
+_define("log", np.log, np.exp, _log_slopes, limits=(0.0, math.inf), root=1.0, at=numbers.log, domain=_positive)
+_define(
     "log1p",
     np.log1p,
     np.expm1,
@@ -155,7 +155,7 @@ define_monotone(
     domain=lambda tape, a: _positive(tape, _one_plus(tape, 1, a)),
     sympy=lambda sympy, a: sympy.log(1 + a),
 )
-define_monotone(
+_define(
     "asin",
     np.asin,
     lambda result: np.sin(np.clip(result, -math.pi / 2, math.pi / 2)),
@@ -164,7 +164,7 @@ define_monotone(
     at=angles.asin,
     domain=partial(_within_one, "nonnegative"),
 )
-define_monotone(
+_define(
     "acos",
     np.acos,
     lambda result: np.cos(np.clip(result, 0.0, math.pi)),
@@ -176,17 +176,17 @@ define_monotone(
     at=angles.acos,
     domain=partial(_within_one, "nonnegative"),
 )
-define_monotone(
+_define(
     "atan",
     np.atan,
     lambda result: np.tan(np.where(np.abs(result) < math.pi / 2, result, np.nan)),
     partial(_arc_slopes, 1, False),
     at=angles.atan,
 )
-define_monotone("sinh", np.sinh, np.asinh, lambda tape, x: (tape.apply("cosh", x), tape.apply("sinh", x)))
-define_monotone("tanh", np.tanh, np.atanh, _tanh_slopes, values=_UNIT)
-define_monotone("asinh", np.asinh, np.sinh, partial(_arc_slopes, 1, True))
-define_monotone(
+_define("sinh", np.sinh, np.asinh, lambda tape, x: (tape.apply("cosh", x), tape.apply("sinh", x)))
+_define("tanh", np.tanh, np.atanh, _tanh_slopes, values=_UNIT)
+_define("asinh", np.asinh, np.sinh, partial(_arc_slopes, 1, True))
+_define(
     "acosh",
     np.acosh,
     lambda result: np.cosh(np.maximum(result, 0.0)),
@@ -195,7 +195,37 @@ define_monotone(
     root=1.0,
     domain=_at_least_one,
 )
-define_monotone(
+_define(
     "atanh", np.atanh, np.tanh, partial(_arc_slopes, -1, False), limits=_UNIT, domain=partial(_within_one, "positive")
 )
-define_monotone("erf", _erf, _inverse_erf, _erf_slopes, values=_UNIT)
+_define("erf", _erf, _inverse_erf, _erf_slopes, values=_UNIT)
+
+
+def _inverse_softplus(result: Floats) -> Floats:
+    # The two terms cancel near log(2), so their errors are allowed for beforehand.
+    result = loosened(result.copy(), 4 * LIBRARY)
+    return np.asarray(result + np.log(-np.expm1(-result)))
+
+
+def _softplus_slopes(tape: Builder, x: int) -> tuple[int, int]:
+    rising, falling = (tape.power(_one_plus(tape, 1, tape.apply("exp", y)), -1) for y in (tape.apply("neg", x), x))
+    return rising, tape.apply("mul", rising, falling)
+
+
+def _exact_softplus(x: Real) -> Real:
+    power = numbers.exp(x)
+    return numbers.rising("log1p", power, (0, math.inf), numbers.form_of(numbers.log(power + ONE)))
+
+
+# log(1 + exp(x)), which overflows nowhere.
+_define(
+    "softplus",
+    partial(np.logaddexp, 0.0),
+    _inverse_softplus,
+    _softplus_slopes,
+    values=(0.0, math.inf),
+    root=None,
+    at=_exact_softplus,
+    sympy=lambda sympy, a: sympy.log(1 + sympy.exp(a)),
+    written=False,
+)
