@@ -138,6 +138,12 @@ class FormulaModel(Model):
         tolerance = tape.number(as_written("equality_tolerance", self.equality_tolerance))
         return tape.apply("mul", tolerance, tape.apply("max", tape.number(1), sum_of_sizes(tape, node)))
 
+    @property
+    def real_equalities(self) -> list[Constraint]:
+        """The equalities that depend on a real variable."""
+        real = bit_mask(self.space.continuous)
+        return [each for each in self.constraints if each.relation == "==" and self.tape.axes[each.node] & real]
+
     @cached_property
     def _program(self) -> DesignProgram:
         return DesignProgram(self.tape, self.space, self._written, self.outputs[len(self._written) :], self._strict)

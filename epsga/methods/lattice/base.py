@@ -7,16 +7,21 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from epsga.methods.base import Search, Task
+from epsga.archives.dominance import beaten
+from epsga.archives.pareto import ParetoArchive
+from epsga.methods.base import Batch, Search, Task, under_way
 from epsga.modelling.lipschitz import DEFAULT_TOLERANCE, slopes_of
 from epsga.modelling.problem import Problem
-from epsga.results.guarantee import FLOAT_VALUES, Guarantee, Kind, chance_text, cover_text, epsilon_text
+from epsga.results.guarantee import FLOAT_VALUES, Guarantee, Kind, chance_text, cover_text, epsilon_text, no_guarantee
 from grids import Lattice
 from grids.arrays import Floats
+from grids.bounds.designs import UNDECIDED, Verdict, verdicts_of
 from grids.errors import InputError, count_text
 from grids.lipschitz import NoConstantError
 from grids.spacing import coarsest_lattice, epsilon_of
+from stopping import StopReason
 
+_FLOAT_OBJECTIVES = "objectives are compared as computed in double precision"
 _DERIVED: WeakKeyDictionary[Problem, list[Floats]] = WeakKeyDictionary()
 
 
@@ -46,8 +51,24 @@ def constants_for(problem: Problem) -> list[Floats]:
     return _DERIVED[problem]
 
 
+def _refuse_real_equalities(problem: Problem) -> None:
+    stated = problem.formulas or problem.known
+    if stated is not None and stated.real_equalities:
+        culprit = f"{stated.real_equalities[0].label} is an equality on real variables"
+    elif problem.equalities > (0 if stated is None else stated.equalities) and problem.space.continuous.any():
+        culprit = "The function has equalities and real variables"
+    else:
+        return
+    advice = "Certified (--method certified)" if problem.formulas else "ArchiveSearch, or Certified with trace=True"
+    raise InputError(
+        f"{culprit}, and lattice points meet such an equality only by chance. Use {advice}, and leave divisions "
+        "out; or solve the equality for one variable."
+    )
+
+
 def choose_lattice(task: Task) -> Spacing:
     problem, space = task.problem, task.problem.space
+    _refuse_real_equalities(problem)
     lattice = None if task.divisions is None else Lattice(space, task.divisions)
     if not space.continuous.any():
         return Spacing(lattice or Lattice(space, 1), np.zeros(len(problem.objectives)))
@@ -74,8 +95,10 @@ class LatticeSearch(Search):
     def __init__(self, task: Task, *, uses_bounds: bool = False) -> None:
         super().__init__(task)
         problem = self.problem
-        self.lattice, self._epsilon, why_not = choose_lattice(task)
+        with under_way("deriving the Lipschitz constants"):
+            self.lattice, self._epsilon, why_not = choose_lattice(task)
         self.notes += [why_not] * bool(why_not)
+        self._undecided = ParetoArchive()
         spans = self._epsilon is not None and bool(problem.space.continuous.any())
         if problem.lipschitz is not None and (spans or (uses_bounds and problem.formulas is None)):
             self.rely_on(problem.lipschitz)
@@ -86,6 +109,22 @@ class LatticeSearch(Search):
                 f"These divisions give only {epsilon_text(problem.objectives, self._epsilon.tolist())}, "
                 "short of the epsilon asked for. Leave divisions out, or raise them."
             )
+
+    def collect(self, batch: Batch) -> None:
+        super().collect(batch)
+        if self.problem.formulas is not None and (batch.G == UNDECIDED).any():
+            rows = (verdicts_of(batch.F, batch.G) == Verdict.UNDECIDED) & np.isfinite(batch.F).all(axis=1)
+            self._undecided.add(batch.F[rows], batch.X[rows])
+
+    def _doubtful(self) -> Floats:
+        """The points that would be minimal if they were feasible, of which that could not be decided."""
+        X = self._undecided.X
+        return X[~beaten(self.archive.F, self._undecided.F)] if len(X) else X
+
+    def complete(self) -> None:
+        super().complete()
+        if len(self._doubtful()):
+            self.finished = StopReason.RESOLUTION
 
     def refuse_if_absurd(self, work: int, limit: int, unit: str, *, evaluations_bind: bool = True) -> None:
         """`evaluations_bind` is false where a budget of evaluations may never be reached."""
@@ -101,18 +140,29 @@ class LatticeSearch(Search):
     def minimal_set(self, chance: float | None = None, assumed: Sequence[str] = ()) -> Guarantee:
         """The claim that the archive is the lattice's minimal set: proved, or with probability `chance`."""
         problem = self.problem
-        continuous = bool(problem.space.continuous.any())
+        continuous, doubtful = bool(problem.space.continuous.any()), self._doubtful()
+        doubt = ""
+        if len(doubtful):
+            doubt = (
+                f"for {len(doubtful):,} of the lattice's points, such as {problem.space.describe(doubtful[0])}, "
+                "no precision could tell on which side of a constraint they lie"
+            )
+            if not len(self.archive):
+                return no_guarantee(f"no point was shown to be feasible, and {doubt}")
         # A skipped point may be the one that stood for its neighbourhood.
-        reached = None if self._epsilon is None or (self.failed and continuous) else self._epsilon.tolist()
+        reached = None if self._epsilon is None or (self.failed and continuous) or doubt else self._epsilon.tolist()
         statement = "Proved: " if chance is None else f"With probability at least {chance_text(chance)}: "
         lattice = f"the {count_text(self.lattice.size)}-point lattice"
         if not len(self.archive):
             statement += f"no point of {lattice} is feasible."
+        elif doubt:
+            statement += f"these are the minimal points of {lattice} among those shown to be feasible; {doubt}."
         else:
             statement += f"these are all the minimal points of {lattice}"
             statement += f", and {cover_text(problem.objectives, reached)}." if reached else "."
-        if reached is None:
+        if reached is None and continuous:
             statement += " Nothing is claimed between lattice points."
         kind = Kind.PROVED if chance is None else Kind.PROBABLE
         epsilon = None if reached is None else tuple(reached)
-        return Guarantee(kind, epsilon, 1.0 if chance is None else chance, (FLOAT_VALUES, *assumed), statement)
+        compared = FLOAT_VALUES if problem.formulas is None else _FLOAT_OBJECTIVES
+        return Guarantee(kind, epsilon, 1.0 if chance is None else chance, (compared, *assumed), statement)

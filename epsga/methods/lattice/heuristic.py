@@ -1,5 +1,6 @@
 """Random heuristic search with the stopping rule of Rahmo and Studniarski (2017)."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 
@@ -16,6 +17,7 @@ from stopping import confidence_after, generations_needed
 
 _MAX_REMEMBERED = 1 << 26
 _DRAWS_AT_ONCE = 1 << 13
+_BLIND_STOP = "the moment at which the run was stopped did not depend on which points it had found"
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class _Populations(LatticeSearch):
         super().__init__(task)
         size, self._population = self.lattice.size, method.population
         self._minimal = min(method.minimal or size, size)
-        self._hit = reset / size
+        self._hit, self._adopted = reset / size, 0
         self.planned_generations = generations_needed(
             size, self._population, method.confidence, minimal=self._minimal, hit=self._hit
         )
@@ -91,16 +93,48 @@ class _Populations(LatticeSearch):
         if self.generations == self.planned_generations:
             self.complete()
 
+    def adopt(self, batch: Batch) -> None:
+        super().adopt(batch)
+        self._adopted += len(batch.X)
+
     def claim(self) -> Guarantee:
-        size = self.lattice.size
-        chance = confidence_after(size, self._population, self.generations, minimal=self._minimal, hit=self._hit)
-        if not chance:
+        """Equation (15) holds at a generation that is fixed beforehand, not at one that depends on the draws."""
+        budget = self.task.budget
+        if self._stops_on_schedule():
+            return self._with_chance(self._chance_after(self.generations))
+        if not self._repeats_are_free():
+            # Every generation costs the same, so the clock knows nothing of the draws.
+            return self._with_chance(self._chance_after(self.generations), _BLIND_STOP)
+        # However the draws fall, so many generations are within the budget of evaluations.
+        assured = max((budget.evaluations or 0) - self._adopted, 0) // self._population
+        return self._with_chance(self._chance_after(assured) if assured <= self.generations else 0.0)
+
+    def _repeats_are_free(self) -> bool:
+        """If they are, the evaluations and the seconds that a run has used depend on its draws."""
+        return self.problem.formulas is None or not self.repeats or bool(self._adopted)
+
+    def _stops_on_schedule(self) -> bool:
+        budget, draws = self.task.budget, self.generations * self._population
+        if not self._repeats_are_free() and self.generations == (budget.evaluations or -1) // self._population:
+            return True
+        # Getting this far in spite of a budget would mean that many draws were repeats.
+        may_bind = budget.evaluations is not None and budget.evaluations < min(draws + self._adopted, self.lattice.size)
+        return self.generations in (self.planned_generations, budget.generations) and not may_bind
+
+    def _chance_after(self, generations: int) -> float:
+        return confidence_after(self.lattice.size, self._population, generations, minimal=self._minimal, hit=self._hit)
+
+    def _with_chance(self, chance: float, *assumed: str) -> Guarantee:
+        if chance:
+            bound = [f"the lattice has at most {count_text(self._minimal)} minimal points"]
+            return self.minimal_set(chance, [*bound * (self._minimal < self.lattice.size), *assumed])
+        progress = f"{self.generations:,} of the {count_text(self.planned_generations or 0)} generations needed"
+        if self._chance_after(self.generations):
             return no_guarantee(
-                f"{self.generations:,} of the {count_text(self.planned_generations or 0)} generations needed "
-                "are too few for any probability"
+                f"the run ended after {progress}, at a time that depends on its draws; "
+                "a budget of generations alone would give a probability"
             )
-        bound = [f"the lattice has at most {count_text(self._minimal)} minimal points"]
-        return self.minimal_set(chance, bound if self._minimal < size else [])
+        return no_guarantee(f"{progress} are too few for any probability")
 
 
 class _Uniform(_Populations):
@@ -109,6 +143,25 @@ class _Uniform(_Populations):
         self._drawn = np.zeros(self.lattice.size, dtype=bool) if self.lattice.size <= _MAX_REMEMBERED else None
         self.repeats = self._drawn is None
         self._ahead: list[Floats] = []
+        self._distinct = 0
+
+    def advance(self, batch: Batch) -> None:
+        self._distinct += len(batch.X)
+        super().advance(batch)
+
+    def claim(self) -> Guarantee:
+        if self._drawn is None or self._stops_on_schedule():
+            return super().claim()
+        missing, evaluations = self.lattice.size - self._distinct, self.task.budget.evaluations
+        if not missing:
+            return (
+                self.minimal_set()
+                if evaluations == self._distinct
+                else self._with_chance(self._chance_after(self.generations))
+            )
+        # However long it took to draw them, the distinct points are a uniform sample of those not known before.
+        miss = Fraction(self._minimal * missing, max(self.lattice.size - self._adopted, 1))
+        return self._with_chance(math.nextafter(float(max(1 - miss, 0)), 0), _BLIND_STOP)
 
     def propose(self) -> Floats:
         if not self._ahead:

@@ -12,6 +12,7 @@ from epsga.results.guarantee import Guarantee, no_guarantee
 from grids import Integer, Space
 from grids.arrays import Floats, Ints
 from grids.bounds.boxes import Boxes
+from grids.bounds.intervals import as_decimals
 from grids.errors import InputError
 from grids.space import LARGEST_INTEGER
 
@@ -51,7 +52,7 @@ class _Pruning(LatticeSearch):
         if self._enclosure is not None:
             single = self._boxes.single()
             wide = self._boxes[~single]
-            lower, _, possible = self._enclosure(self._points(wide.low), self._points(wide.high))
+            lower, _, possible = self._enclosure(*as_decimals(self._points(wide.low), self._points(wide.high)))
             wide = wide.raised(lower[:, : wide.floor.shape[1]])[possible]
             self._boxes = Boxes.joined([self._unbeaten(wide), self._boxes[single]])
             self.bound_evaluations = self._enclosure.count

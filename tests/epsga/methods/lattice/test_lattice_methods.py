@@ -182,3 +182,32 @@ def test_exhaustive_streams_in_bounded_memory():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 8e6
+
+
+@pytest.mark.parametrize("method", [RandomSearch(10), GeneticSearch(10)], ids=["random", "genetic"])
+def test_no_probability_is_stated_for_what_the_budget_makes_impossible(method):
+    problem = Problem.from_function(lambda x: (x[0], -x[0]), [Integer(0, 49)], 2)
+    for seed in range(20):
+        assert solve(problem, method=method, budget=Budget(evaluations=49), seed=seed).guarantee.kind == "none"
+
+
+def test_nor_for_a_run_that_reaches_its_last_generation_only_by_missing_a_point():
+    problem, method = Problem({"n": Integer(0, 5)}, ["n", "-n"]), RandomSearch(2, 0.5)
+    results = [solve(problem, method=method, budget=Budget(evaluations=5), seed=seed) for seed in range(40)]
+    assert {result.stop_reason for result in results} == {"complete", "evaluations"}
+    assert {result.guarantee.kind for result in results} == {"none"}
+
+
+def test_a_run_that_its_evaluations_stop_succeeds_as_often_as_stated():
+    problem, method = Problem({"n": Integer(0, 39)}, ["abs(n - 7.5)"]), RandomSearch(2, minimal=2)
+    results = [solve(problem, method=method, budget=Budget(evaluations=34), seed=seed) for seed in range(150)]
+    stated = np.mean([result.guarantee.probability for result in results])
+    assert stated == pytest.approx(1 - 2 * 6 / 40, abs=0.02)
+    assert np.mean([rows(result.X) == rows(np.array([[7], [8]])) for result in results]) >= stated - 0.1
+
+
+def test_a_callback_that_stops_a_run_is_named_as_an_assumption():
+    problem = Problem({"n": Integer(0, 9)}, ["n", "-n"])
+    result = solve(problem, method=GeneticSearch(10), callback=lambda now: now.generation >= 9, seed=0)
+    assert (result.stop_reason, result.guarantee.kind) == ("callback", "probable")
+    assert any("did not depend on which points" in assumption for assumption in result.guarantee.assumptions)

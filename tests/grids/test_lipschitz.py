@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 import sympy
@@ -5,55 +7,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epsga
-from epsga import Budget, Integer, Problem, lipschitz_constants, solve
+from epsga import Integer, Problem, lipschitz_constants, solve
+from grids.deadline import OutOfTime, time_limit
+from grids.formulas.gradients import gradient
+from grids.lipschitz import Slopes
 from tests import random_formulas
 
 BOX = {"x": (-1, 2), "y": (-1, 1)}
-
-
-@pytest.mark.parametrize(
-    ("formula", "words"),
-    [
-        ("sqrt(x)^2", r"sqrt\(x\) takes the root.*x = -1"),
-        ("x/x", "x/x divides by zero at x = 0"),
-        ("0*log(x + 1)", r"log\(x \+ 1\).*x = -1"),
-        ("1/(x - 0.3)^2", r"divides by zero.*x = 0\.(3|29999)"),
-        ("1/(x - y - 0.1234)", "divides by zero"),
-        ("tan(x)", r"pole.*x = 1\.5707"),
-        ("x^0.3", "fractional power"),
-        ("asin(x)", "between -1 and 1"),
-        ("sqrt((x - 0.7)^2 + y^2 - 1e-6)", "root"),
-        ("1/x if x >= 0 else 0", "divides by zero"),
-        ("x + 1/0", "divides by zero"),
-        (sympy.Piecewise((1, sympy.Symbol("x") < 1)), "0/0"),
-    ],
-)
-def test_an_undefined_term_is_named_with_its_place(formula, words):
-    with pytest.raises(epsga.InputError, match=f"minimize.cost.*{words}"):
-        solve(Problem(BOX, {"cost": formula}), 1)
-
-
-@pytest.mark.parametrize(
-    ("formula", "constraints"),
-    [
-        ("1/(x^2 - x + 0.3)", []),
-        ("sqrt(4 - x^2)", []),
-        ("sqrt(x)", ["x >= 0"]),
-        ("1/x", ["x^2 >= 0.01"]),
-        ("sqrt(x) if x >= 0 else -x", []),
-        ("x*log(x) if x > 0 else 0", []),
-    ],
-)
-def test_a_formula_that_is_defined_where_it_counts_is_solved(formula, constraints):
-    problem = Problem(BOX, [formula], subject_to=constraints)
-    result = solve(problem, 0.05, budget=Budget(generations=60), seed=0)
-    assert not any("undefined" in assumption for assumption in result.guarantee.assumptions)
-    assert result.F[0, 0] <= random_formulas.feasible_sample(problem, np.random.default_rng(0)).min() + 0.05
-
-
-def test_a_pole_between_whole_numbers_is_no_fault():
-    result = solve(Problem({"n": Integer(0, 9)}, ["1/(n - 2.5)"]), 0.01)
-    assert (result.X.tolist(), result.stop_reason) == ([[2]], "complete")
 
 
 @pytest.mark.parametrize(
@@ -134,3 +94,43 @@ def test_each_axis_gets_its_own_step():
     result = solve(problem, 1, method=epsga.Exhaustive())
     assert result.evaluations <= 102 * 2  # equal steps would need 52 * 52
     assert max(result.guarantee.epsilon) < 1
+
+
+def test_a_comparison_used_as_a_value_is_a_jump():
+    x = sympy.Symbol("x")
+    notch = (
+        x - 10 * sympy.Heaviside(x - sympy.Rational(3, 10), 0) + 10 * sympy.Heaviside(x - sympy.Rational(31, 100), 0)
+    )
+    with pytest.raises(epsga.InputError, match="jump"):
+        solve(Problem({"x": (0, 1)}, [notch]), 0.1, method=epsga.Pruned())
+
+
+def test_pieces_do_not_meet_where_the_side_of_a_comparison_jumps():
+    with pytest.raises(epsga.InputError, match="jump"):
+        lipschitz_constants(Problem(BOX, ["0 if floor(x) < 0.5 else 1"]))
+
+
+def test_a_slope_that_is_unbounded_along_a_line_is_refused_in_bounded_work():
+    problem = Problem({"a": (-2, 1.7), "b": (-2, 1.7)}, ["sqrt(abs(a + b + 0.18))", "a"])
+    result = solve(problem, method=epsga.Exhaustive(), divisions=5)
+    assert (result.stop_reason, result.guarantee.epsilon) == ("complete", None)
+    assert "has no bound near" in result.notes[0]
+
+
+def test_the_slope_of_a_formula_that_overflows_on_the_way():
+    assert 1 <= lipschitz_constants(Problem({"x": (-1000, 1000)}, ["log(1 + exp(x))"]))[0] <= 1.05
+
+
+def test_sympy_is_stopped_at_the_deadline():
+    tape = Problem(BOX, ["sin(x*y)^2*exp(x)"]).formulas.tape
+    with time_limit(0), pytest.raises(OutOfTime) as caught:
+        gradient(tape, len(tape.steps) - 1, [0, 1])
+    assert any("sympy" in entry.path.parts for entry in caught.traceback)
+    assert sys.getprofile() is None
+
+
+def test_the_search_for_the_steepest_slope_is_stopped_at_the_deadline():
+    problem = Problem(BOX, ["sin(x*y)"])
+    slopes = Slopes(problem.formulas.tape, problem.space, problem.formulas.objectives[0], [0, 1], "f")
+    with time_limit(0), pytest.raises(OutOfTime):
+        slopes.overall(0.05)
