@@ -4,11 +4,12 @@ import sys
 from collections.abc import Callable
 from functools import lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES
+from types import FunctionType
 from typing import Any, NoReturn
 
 from epsga.modelling.tracing.algebra.arrays import Scalar
 from epsga.modelling.tracing.frames import is_installed
-from epsga.modelling.tracing.memory import Inert
+from epsga.modelling.tracing.memory import ATOMS, Inert
 from epsga.modelling.tracing.path import Path
 from epsga.modelling.tracing.stand_ins import RANDOM
 
@@ -36,6 +37,18 @@ def is_readable(package: str) -> bool:
         return package != "numpy"
     parts = [module for name, module in list(sys.modules.items()) if package_of(name) == package]
     return not any(str(getattr(part, "__file__", "")).endswith(tuple(EXTENSION_SUFFIXES)) for part in parts)
+
+
+def is_atom(kind: type) -> bool:
+    """Whether values of a type never change, and bring no code of the user's along."""
+    return issubclass(kind, ATOMS) and not _has_own_methods(kind)
+
+
+@lru_cache(maxsize=256)
+def _has_own_methods(kind: type) -> bool:
+    own = [base for base in kind.__mro__ if is_readable(package_of(base.__module__))]
+    members = [item for base in own for name, item in vars(base).items() if not name.startswith("_")]
+    return any(isinstance(member, FunctionType | property | staticmethod | classmethod) for member in members)
 
 
 class Foreign(Inert):

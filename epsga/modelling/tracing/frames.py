@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from types import CodeType, FrameType, TracebackType
 from typing import Any
@@ -61,6 +62,14 @@ def place_of(error: BaseException) -> str | None:
             lines.append((entry.tb_frame.f_code, entry.tb_lineno))
         entry = entry.tb_next
     return place_among(lines[::-1])
+
+
+@lru_cache(maxsize=1 << 12)
+def asks_if_true(code: CodeType) -> bool:
+    """Whether the code has `is True` or `is False`, which no symbol can answer."""
+    pairs = pairwise(dis.get_instructions(code))
+    here = any(second.opname == "IS_OP" and isinstance(first.argval, bool) for first, second in pairs)
+    return here or any(asks_if_true(inner) for inner in code.co_consts if isinstance(inner, CodeType))
 
 
 def inside_try() -> bool:

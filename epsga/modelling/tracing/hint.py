@@ -32,7 +32,7 @@ def looks_traceable(function: object) -> bool:
         elif hasattr(type(item), "_evaluate"):
             waiting.append(type(item)._evaluate)
         elif not isinstance(item, list | tuple | dict):
-            home = item.__name__ if isinstance(item, ModuleType) else getattr(type(item), "__module__", "")
+            home = item.__name__ if isinstance(item, ModuleType) else str(getattr(item, "__module__", "?"))
             if not home.startswith(_ARITHMETIC) or "random" in home:
                 return False
     return function is not None

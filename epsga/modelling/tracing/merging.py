@@ -123,6 +123,9 @@ class _Merge:
     def _contents(self, holder: Any, first: Contents, second: Contents) -> Contents:
         if isinstance(holder, CellType) and not (first and second):
             # A name that only one side binds is a helper of that side.
+            for value in keyed(first or second).values():
+                if isinstance(value, list | dict | Array) and _identity(value) not in self._before:
+                    self._claim([_identity(value)], (value, ABSENT, value))
             return first or second
         if isinstance(holder, set) or list(keyed(first)) != list(keyed(second)):
             raise Opaque
@@ -144,7 +147,7 @@ class _Merge:
 
     def _containers(self, first: Any, second: Any) -> Any:
         """Their joint is a new object, so nothing else may hold either of them, or a view of it."""
-        keys = [id(storage(side) if isinstance(side, Array) else side) for side in (first, second)]
+        keys = [_identity(first), _identity(second)]
         for key in keys:
             if key in self._joined and self._joined[key][0] is first and self._joined[key][1] is second:
                 return self._joined[key][2]
@@ -156,5 +159,16 @@ class _Merge:
             joined = lifted(each(self._value, first.cells, second.cells), first.dtype)
         else:
             raise Opaque
-        self._joined.update(dict.fromkeys(keys, (first, second, joined)))
+        self._claim(keys, (first, second, joined))
         return joined
+
+    def _claim(self, keys: list[int], entry: tuple[Any, Any, Any]) -> None:
+        # Helpers of one side may share with each other, but not with what was joined.
+        if any(key in self._joined and self._joined[key][1] is not ABSENT for key in keys):
+            raise Opaque
+        self._joined.update(dict.fromkeys(keys, entry))
+
+
+def _identity(container: Any) -> int:
+    is_open = isinstance(container, Selection) and container.is_open
+    return id(storage(container) if isinstance(container, Array) and not is_open else container)

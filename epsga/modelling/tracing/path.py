@@ -39,6 +39,7 @@ class Path(Recorder):
         """Exceptions that the real function may not have met."""
         self.forked_in: set[str] = set()
         """The files of the code that was running at forks."""
+        self.asks_if_true = False
         self.guards: list[int] = []
         self.thread = threading.get_ident()
         self._texts: dict[str, str | None] = {}

@@ -190,6 +190,18 @@ def _along_axis(function: Callable[..., Any], axis: int, array: Any, *args: Any,
     return call(np.moveaxis, found, list(added), [axis % lines.ndim + k for k in range(len(added))])
 
 
+def _piecewise(x: Any, condlist: Any, funclist: Any) -> Any:
+    x = as_array(x)
+    masks = [as_array(mask).astype(bool) for mask in (condlist if isinstance(condlist, list | tuple) else [condlist])]
+    if len(funclist) > len(masks):
+        masks.append(call(np.logical_not, reduce(operator.or_, masks)))
+    x, y = call(np.atleast_1d, x), lifted(np.zeros(x.shape, x.dtype))
+    for mask, piece in zip(masks, funclist, strict=True):
+        mask = call(np.atleast_1d, mask)
+        call(np.atleast_1d, y)[mask] = piece(x[mask]) if callable(piece) else piece
+    return y
+
+
 class Generator(Inert):
     """A random generator that the call itself seeded, which therefore draws the same numbers in every call."""
 
@@ -222,6 +234,7 @@ class StandIns:
             (time.sleep, lambda _: None),
             (np.vectorize, _vectorized),
             (np.apply_along_axis, _along_axis),
+            (np.piecewise, _piecewise),
             (np.empty, partial(self._uninitialised, np.zeros)),
             (np.empty_like, partial(self._uninitialised, np.zeros_like)),
             (np.r_, np.r_.__getitem__),
@@ -254,7 +267,7 @@ class StandIns:
     def _numpy(self, real: Any, *args: Any, **named: Any) -> Any:
         if threading.get_ident() != self._path.thread:
             return real(*args, **named)
-        return call(real, *map(_real_type, args), **{key: _real_type(value) for key, value in named.items()})
+        return call(real, *map(real_type, args), **{key: real_type(value) for key, value in named.items()})
 
     def _uninitialised(self, zeros: Any, *args: Any, **named: Any) -> Any:
         array = self._numpy(zeros, *args, **named)
@@ -263,5 +276,5 @@ class StandIns:
         return array
 
 
-def _real_type(value: Any) -> Any:
+def real_type(value: Any) -> Any:
     return value.real if isinstance(value, _TypeLike) else value

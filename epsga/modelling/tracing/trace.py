@@ -34,7 +34,7 @@ class Trace(NamedTuple):
 
 
 class _Restart(Exception):
-    """Code that branches was met, and may do with fewer paths once it is rewritten."""
+    """Code was met that calls for another way of tracing, such as rewriting its branches."""
 
 
 def traced(model: FunctionModel, space: Space, known: FormulaModel | None) -> Trace:
@@ -70,7 +70,7 @@ class _Tracer:
         self._model, self._space, self._known = model, space, known
         self.changing: dict[int, dict[Any, None]] = {}
         self.hidden: dict[int, list[Any]] = {}
-        self._branching = set[str]()
+        self._branching, self._plain_truths = set[str](), False
 
     def trace(self) -> Trace:
         while True:
@@ -95,6 +95,7 @@ class _Tracer:
     def _explored(self, planned: Sequence[bool]) -> list[int]:
         """The outputs over all paths that start as planned."""
         path = Path(self._builder, self._facts, planned)
+        path.plain_truths = self._plain_truths
         self._paths += 1
         outputs = self._followed(path)
         taken = [decision.holds for decision in path.decisions]
@@ -122,7 +123,8 @@ class _Tracer:
             fault = path.refusal
         except (Exception, SystemExit) as error:
             fault, cause = path.refusal or _raised(path, error), error
-        if not path.forked_in <= self._branching:
+        if not path.forked_in <= self._branching or path.asks_if_true > self._plain_truths:
+            self._plain_truths |= path.asks_if_true
             self._branching |= path.forked_in
             raise _Restart
         if fault is not None:

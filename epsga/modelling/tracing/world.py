@@ -12,18 +12,25 @@ import threading
 from abc import ABCMeta
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Collection, Iterator, Mapping
-from functools import cached_property, partial
-from types import BuiltinFunctionType, CellType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from functools import cached_property, partial, partialmethod, singledispatchmethod
+from types import (
+    BuiltinFunctionType,
+    CellType,
+    FunctionType,
+    MethodType,
+    MethodWrapperType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from epsga.modelling.tracing.algebra.arrays import Array, lifted
 from epsga.modelling.tracing.algebra.symbols import Fault
-from epsga.modelling.tracing.foreign import HARMLESS, Changing, Foreign, is_readable, package_of
-from epsga.modelling.tracing.frames import Namespace
+from epsga.modelling.tracing.foreign import HARMLESS, Changing, Foreign, is_atom, is_readable, package_of
+from epsga.modelling.tracing.frames import Namespace, asks_if_true
 from epsga.modelling.tracing.memory import (
-    ATOMS,
     COPY_MARK,
     Contents,
     Inert,
@@ -36,7 +43,7 @@ from epsga.modelling.tracing.memory import (
 )
 from epsga.modelling.tracing.path import Path
 from epsga.modelling.tracing.rewriting import rewritten
-from epsga.modelling.tracing.stand_ins import StandIns
+from epsga.modelling.tracing.stand_ins import StandIns, real_type
 
 State = Mapping[int, Collection[Any]]
 """For the id of each of the user's objects that a call changes, the keys that it changes."""
@@ -44,6 +51,8 @@ State = Mapping[int, Collection[Any]]
 HIDDEN_STATE = "the result depends on {}, which changes from call to call. Make it a local variable or a constant"
 _CONTAINERS = (list, dict, set, deque, OrderedDict, defaultdict)
 _BARRED = (builtins.open, builtins.input, builtins.id, contextlib.suppress)
+_BOUND = (MethodType, BuiltinFunctionType, MethodWrapperType)
+_HOLDING_MORE = (threading.local, partialmethod, singledispatchmethod)
 _LEFT_OUT_OF_CLASSES = ("__dict__", "__weakref__", "__init_subclass__", "__del__", "_abc_impl")
 
 
@@ -82,7 +91,7 @@ class World:
         self.built_in["__import__"] = lambda *args, **named: self.twin(builtins.__import__(*args, **named))
 
     def twin(self, real: Any) -> Any:
-        if issubclass(type(real), ATOMS):
+        if is_atom(type(real)):
             return real
         if id(real) not in self._twins:
             self._remember(real, self._made(real))
@@ -140,7 +149,7 @@ class World:
             return partial(self.twin(real.func), *self.twin(real.args), **self.twin(real.keywords))
         if kind is MethodType and isinstance(function := self.twin(real.__func__), FunctionType):
             return MethodType(function, self.twin(real.__self__))
-        if kind in (MethodType, BuiltinFunctionType) and not isinstance(real.__self__, ModuleType | type | None):
+        if kind in _BOUND and not isinstance(real.__self__, ModuleType | type | None):
             return getattr(self.twin(real.__self__), real.__name__)
         if kind in (staticmethod, classmethod):
             return kind(self.twin(real.__func__))
@@ -150,11 +159,14 @@ class World:
             return property(self.twin(real.func))
         if hasattr(kind, "cache_info"):
             return self.twin(real.__wrapped__)
+        if kind is np.poly1d:
+            return partial(self.twin(np.polyval), self.twin(real.coeffs))
         if kind is np.vectorize and not real.excluded and not real.signature:
             return self.twin(np.vectorize)(self.twin(real.pyfunc), real.otypes)
         module = (real.__module__ or "builtins") if kind is BuiltinFunctionType else kind.__module__
-        is_plain = package_of(module).lstrip("_") in HARMLESS and not hasattr(kind, "__next__")
-        if issubclass(kind, tuple) or (is_plain and not hasattr(kind, "__getitem__")) or module == "typing":
+        may_hold_more = hasattr(kind, "__iter__") or hasattr(kind, "__getitem__") or kind in _HOLDING_MORE
+        is_plain = package_of(module).lstrip("_") in HARMLESS and not may_hold_more
+        if issubclass(kind, tuple) or is_plain or module == "typing":
             return real
         return self._foreign(real)
 
@@ -164,6 +176,7 @@ class World:
             return self._foreign(real)
         names = self._namespace(real.__globals__) if is_readable(package) else real.__globals__
         code = rewritten(real.__code__) if real.__code__.co_filename in self._branching else real.__code__
+        self._path.asks_if_true |= asks_if_true(real.__code__)
         cells = dict(zip(real.__code__.co_freevars, real.__closure__ or (), strict=True))
         closure = tuple(self._twins.setdefault(id(cells[n]), (cells[n], CellType()))[1] for n in code.co_freevars)
         twin = self._remember(real, FunctionType(code, names, real.__name__, None, closure))
@@ -221,16 +234,13 @@ class World:
 
     def _class(self, real: Any) -> Any:
         package = package_of(real.__module__)
-        if issubclass(real, BaseException) or issubclass(real, ATOMS) or package.lstrip("_") in HARMLESS:
+        if issubclass(real, BaseException) or is_atom(real) or package.lstrip("_") in HARMLESS:
             return real
         if real is np.errstate or issubclass(real, np.generic) or real in (np.ndindex, np.ndenumerate):
             return real
         if not is_readable(package) or type(real) not in (type, ABCMeta):
             return self._foreign(real)
-        bases = tuple(
-            getattr(base, "real", base) if type(base) not in (type, ABCMeta) else base
-            for base in map(self.twin, real.__bases__)
-        )
+        bases = tuple(real_type(self.twin(base)) for base in real.__bases__)
         if id(real) in self._twins:
             return self._twins[id(real)][1]
         if not all(isinstance(base, type) for base in bases):

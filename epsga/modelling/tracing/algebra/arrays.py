@@ -17,6 +17,7 @@ from epsga.modelling.tracing.algebra.symbols import NUMBERS, Symbol, cast, choic
 
 _OF_SHAPE_ALONE = {"shape", "ndim", "size", "isscalar", "zeros_like", "ones_like", "empty_like", "iscomplexobj"}
 _CONVERTING = {"array", "asarray", "asanyarray", "ascontiguousarray", "astype"}
+_OF_A_MASK = {"where", "nonzero", "flatnonzero", "argwhere"}
 _NEUTRAL = {"sum": 0, "prod": 1, "any": False, "all": True}
 
 
@@ -239,6 +240,8 @@ def call(function: Any, *args: Any, **named: Any) -> Any:
     symbol = _symbol_in([args, list(named.values())])
     if symbol is None and not (name in REARRANGING | _CONVERTING and any(isinstance(arg, Array) for arg in args)):
         return _on_numbers(function, args, named)
+    if name in _OF_A_MASK and len(args) == 1 and not named:
+        return lifted(function(np.asarray(as_array(args[0]) != 0)))
     if name in _CONVERTING and named.get("dtype") is object:
         del named["dtype"]
     with np.errstate(all="ignore"):
@@ -288,7 +291,9 @@ def _on_numbers(function: Any, args: tuple[Any, ...], named: dict[str, Any]) -> 
     plain = example(args)
     result = function(*plain, **{key: example(value) for key, value in named.items()})
     for given, used in zip(args, plain, strict=True):
-        if isinstance(given, Array):
+        if isinstance(given, list) and result is None:
+            given[:] = lifted(used)
+        elif isinstance(given, Array):
             if result is used:
                 return given
             if result is None:

@@ -110,10 +110,13 @@ class Builder(Pieces):
         for first, second in ((a, b), (b, a)):
             if first == second or self.compare(relation, first, second) == self.one:
                 return first
-        if ratio(difference(self.tape, a, self.zero), difference(self.tape, b, self.zero)) == -1:
+        slope = ratio(difference(self.tape, a, self.zero), difference(self.tape, b, self.zero))
+        if slope == -1:
             size = self._abs(min(a, b))
             return size if op == "max" else self._neg(size)
-        return self.tape.apply(op, *sorted((a, b), key=lambda node: (self.tape.literal(node) is None, node)))
+        node = self.tape.apply(op, *sorted((a, b), key=lambda node: (self.tape.literal(node) is None, node)))
+        # The two sides of a V have opposite signs, which intervals alone do not see.
+        return self.tape.apply(op, self.zero, node) if slope is not None and slope < 0 else node
 
     def _floor(self, a: int) -> int:
         return self._staircase("floor", a)

@@ -17,6 +17,8 @@ from epsga.modelling.tracing.algebra.symbols import choice, elementwise, first_s
 Cells = NDArray[np.object_]
 Line = Callable[[list[Any]], Any]
 
+_LARGEST_DETERMINANT = 5
+
 
 def cells_of(value: Any) -> Cells:
     if isinstance(value, np.ndarray):
@@ -169,6 +171,17 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     return default
 
 
+def _determinant(a: Any) -> Any:
+    if (a := cells_of(a)).ndim != 2 or len(a) > _LARGEST_DETERMINANT:
+        raise NotImplementedError
+    minors = [(-1) ** k * _determinant(np.delete(a[1:], k, axis=1)) for k in range(len(a))]
+    return sum_of_products(a[0], minors) if len(a) else 1
+
+
+def _sinc(x: Any) -> Any:
+    return choice(x == 0, 1.0, elementwise("divide", elementwise("sin", np.pi * x), np.pi * x))
+
+
 def _is_close(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> Cells:
     return each(lambda left, right: abs(left - right) <= atol + rtol * abs(right), a, b)
 
@@ -202,6 +215,10 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "select": _select,
     "clip": _clip,
     "interp": _interpolated,
+    "sinc": partial(each, _sinc),
+        each, lambda x: choice(x == 0, 1.0, elementwise("divide", elementwise("sin", np.pi * x), np.pi * x))
+    ),
+    "det": _determinant,
     "isclose": _is_close,
     "allclose": lambda *args, **named: reduced(folding("logical_and", True), _is_close(*args, **named)),
     **dict.fromkeys(("round", "around"), lambda a, decimals=0: each(lambda cell: round(cell, decimals), a)),

@@ -36,6 +36,8 @@ class Recorder(ABC):
     """What symbols need of whoever computes with them."""
 
     builder: Builder
+    plain_truths = False
+    """Whether each of Python's own truth values is decided at once."""
 
     @abstractmethod
     def refuse(self, reason: str, place: str | None = None) -> NoReturn: ...
@@ -66,7 +68,11 @@ class Symbol:
     def __init__(self, recorder: Recorder, node: int, kinds: Kinds = FLOAT, fault: Fault | None = None) -> None:
         self.recorder, self.node, self.kinds, self.fault = recorder, node, kinds, fault
 
-    def like(self, node: int, kinds: Kinds) -> Self:
+    def like(self, node: int, kinds: Kinds) -> Any:
+        if bool in kinds and self.recorder.plain_truths:
+            if len(kinds) > 1:
+                self.recorder.refuse("the type of a truth value depends on the design. Remove `is True` and `is False`")
+            return self.recorder.decide(self.recorder.builder.truth(node))
         return type(self)(self.recorder, node, kinds)
 
     def failed(self, fault: Fault) -> Self:

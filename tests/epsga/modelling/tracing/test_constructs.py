@@ -17,6 +17,7 @@ from tests.epsga.modelling.tracing import helpers_elsewhere
 from tests.epsga.modelling.tracing.checking import assert_follows, operations, traced
 
 A = np.array([[2.0, 1, 0], [1, 3, -1], [0, -1, 4]])
+CURVE = np.poly1d([1, -2, 3])
 TABLE = pd.DataFrame({"price": [1.5, 2.5, 4.0]})
 EXPRESSIONS = """
 x[::-1][:2] * x[[0, 2]] + x[-1]
@@ -42,6 +43,8 @@ np.vectorize(lambda v: v if v > 0 else 2 * v)(x) + np.apply_along_axis(sum, 0, A
 np.linspace(x[0], x[1], 3) + np.select([x < 0, x < 1], [x, 2 * x], 5) + np.sin([x[0], 1, 2]) + np.float64(x[0])
 x * TABLE["price"].to_numpy() + TABLE.price.values + np.random.default_rng(3).random(3)
 [isinstance(x[0], float), isinstance(x, np.ndarray), np.isscalar(x[0]), type(float(x[0])) is float, np.isnan(x[0])]
+np.piecewise(x, [x < 0, x > 1], [lambda v: -v, np.log, 3]) + np.sinc(x) + x[np.where(x > 0)].sum() + CURVE(x)
+[np.linalg.det(A + np.outer(x, x)), (float(x[0]) > 0) is True, sum(range(int(x[0] + 2)))]
 helpers_elsewhere.waves(x) + copy.deepcopy(x) + np.array(x.tolist(), dtype=float) + x[0].item()
 """
 
@@ -170,6 +173,16 @@ def unjoinable(x):
     return a[0], b[0], next(items), len(found), len(mode)
 
 
+def shared_with_a_helper(x):
+    if x[0] > 0:
+        helper = y = np.zeros(2)
+    else:
+        y = np.ones(2)
+    if x[0] > 1:
+        helper[0] = np.finfo(float).eps + 5
+    return y
+
+
 def stepping(x):
     value, steps = x[0], 0
     while value < 1:
@@ -179,7 +192,7 @@ def stepping(x):
     return value, steps
 
 
-@pytest.mark.parametrize("f", [unjoinable, stepping])
+@pytest.mark.parametrize("f", [unjoinable, shared_with_a_helper, stepping])
 def test_branches_that_cannot_be_joined_are_followed_one_by_one(f):
     assert_follows(f)
 
@@ -210,7 +223,7 @@ def test_branches_that_cannot_be_taken_may_raise():
         (lambda x: -x[0] if x[0] < 0 else x[0], ["abs"]),
         (lambda x: 0 if x[0] < 0 else 1 if x[0] > 1 else x[0], ["max", "min"]),
         (lambda x: 0 if x[0] < 1 else (x[0] - 1) ** 2, ["sub", "max", "powi"]),
-        (lambda x: abs(x[0]) / (2 * np.floor(x[0] / 4) + 3), ["neg", "mul", "max"]),
+        (lambda x: abs(x[0]) / (2 * np.floor(x[0] / 4) + 3), ["neg", "mul", "max", "max"]),
         (lambda x: np.arctan(x[0] / (x[1] ** 2)), ["powi", "atan2"]),
         (lambda x: 1 * x[0] + 0 + (5 if x[0] > 3 else 0), []),
         (lambda x: sum(k * value for k, value in enumerate(x, 1)), ["dot"]),

@@ -1,6 +1,7 @@
 """Each trap lies in a branch that sampling cannot find."""
 
 import contextlib
+import enum
 import inspect
 import itertools
 import math
@@ -73,7 +74,16 @@ def loops_for_ever(x):
     return value
 
 
+class Die(enum.Enum):
+    FAIR = 6
+
+    def roll(self):
+        return random.randrange(self.value)
+
+
 TRAPS = [
+    (lambda x: Die.FAIR.roll(), "cannot be followed"),
+    (lambda x, tick=TICKS.__next__: tick(), "keeps state"),
     (swallows_a_refusal, "compiled"),
     (swallows_an_accident, "exception is caught"),
     (swallows_a_domain_error, "inside a `try`"),
