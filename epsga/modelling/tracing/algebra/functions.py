@@ -216,8 +216,6 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "clip": _clip,
     "interp": _interpolated,
     "sinc": partial(each, _sinc),
-        each, lambda x: choice(x == 0, 1.0, elementwise("divide", elementwise("sin", np.pi * x), np.pi * x))
-    ),
     "det": _determinant,
     "isclose": _is_close,
     "allclose": lambda *args, **named: reduced(folding("logical_and", True), _is_close(*args, **named)),
