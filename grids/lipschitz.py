@@ -17,6 +17,7 @@ from grids.formulas.hazards import hazards, switches
 from grids.formulas.programs import PointProgram
 from grids.formulas.rewriting import rewritten
 from grids.formulas.tape import CONDITIONS, Tape
+from grids.hints.probing import best_axes
 from grids.space import Space
 
 _BATCH = 2048
@@ -129,7 +130,7 @@ class Slopes:
             taken = 16 if np.isinf(upper).any() else _BATCH
             parents, wanted = boxes[order[:taken]], np.minimum(upper[order[:taken]] - attained, 1e100)
             anchors = parents.centres(space)[:, : len(self._space)]
-            axes, _ = enclosure.best_axes(parents, anchors, np.ones((len(parents), 1)), wanted)
+            axes = best_axes(enclosure, parents, enclosure.with_hubs(anchors), np.ones((len(parents), 1)), wanted)
             shares = parents.shares(space) * enclosure.relevant
             narrow = shares[np.arange(len(axes)), axes] <= _SMALLEST_SHARE
             if np.any(hopeless := narrow & np.isinf(parents.floor[:, 0])):

@@ -15,10 +15,10 @@ from grids.arrays import Flags, Floats, bit_mask
 from grids.bounds.boxes import Boxes
 from grids.bounds.designs import open_hazards
 from grids.bounds.intervals import IntervalProgram, as_decimals
-from grids.bounds.signs import Fact, Signs, facts_of
+from grids.bounds.signs import Signs
 from grids.deadline import check_time
 from grids.formulas.exact import SharpProgram
-from grids.formulas.hazards import Hazard, switches
+from grids.formulas.hazards import Fact, Hazard, facts_of, switches
 from grids.formulas.programs import PointProgram
 from grids.formulas.tape import Tape
 from grids.space import Space
@@ -150,15 +150,15 @@ class _Hunt:
         margins, counted = values[..., 0], (values[..., 1] > 0) & self._may_hold(values)
         undecided = np.column_stack([suspect[suspect], lower[:, 1] < 1, upper[:, 2:] > 0])
         shares = boxes.shares(space) * (undecided @ self._depends) * ~self._tiny(boxes)
-        ended = ~shares.any(axis=1)
+        ended = np.asarray(~shares.any(axis=1))
         broken = counted & ~self._risk.safe(margins, margins) & ~np.isnan(margins)
         # A single design that intervals cannot clear is a suspect whatever floats say.
         broken[1] |= ended & ~(self._depends[0] & space.continuous).any()
         if broken.any():
             self._try(np.unique(probes[broken], axis=0))
         if self._risk.rule != "nonnegative":
-            used = (lower[:, 1] == 1) & (upper[:, 2:] <= 0).all(axis=1)
-            self._look_for_poles(boxes[used], margins[1:, used], (ended & np.isfinite(margins[0]))[used])
+            used = np.flatnonzero((lower[:, 1] == 1) & (upper[:, 2:] <= 0).all(axis=1))
+            self._look_for_poles(boxes[used], margins[1:, used], ended[used] & np.isfinite(margins[0, used]))
         axes = shares[~ended].argmax(axis=1)
         return boxes[~ended].halved(space, axes, centres[~ended][np.arange(len(axes)), axes])
 

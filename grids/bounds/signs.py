@@ -8,10 +8,10 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import NamedTuple
 
 from grids.bounds.intervals import Ranges
 from grids.formulas.exact import keeps_to
+from grids.formulas.hazards import Fact
 from grids.formulas.operations.base import Rule
 from grids.formulas.tape import Tape
 from grids.space import Space
@@ -25,29 +25,6 @@ _MAX_DEGREE = 4
 _MAX_SQUARED_VARIABLES = 12
 _MAX_DEPTH = 6
 _MAX_MULTIPLES = 3
-
-
-class Fact(NamedTuple):
-    """The node `above` less the node `below` keeps to `rule`."""
-
-    above: int
-    below: int
-    rule: Rule
-
-
-def facts_of(tape: Tape, condition: int, holds: bool = True) -> Iterator[Fact]:
-    """Some of what is known where `condition` holds, or where it does not."""
-    op, args, _ = tape.steps[condition]
-    if op == ("min" if holds else "max") or (op == "where" and holds and tape.literal(args[2]) == 0):
-        for arg in args[:2]:
-            yield from facts_of(tape, arg, holds)
-    elif op in ("lt", "le"):
-        above, below = args[::-1] if holds else args
-        yield Fact(above, below, "positive" if (op == "lt") == holds else "nonnegative")
-    elif op == "eq" and tape.literal(args[1]) == 0 and tape.is_condition(args[0]):
-        yield from facts_of(tape, args[0], not holds)
-    elif op == "eq" and not holds:
-        yield Fact(args[0], args[1], "nonzero")
 
 
 class Signs:

@@ -1,6 +1,6 @@
 """The places where a formula can be undefined or can jump."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +29,31 @@ class Hazard(NamedTuple):
     def broken(self, lower: Floats, upper: Floats) -> Flags:
         """Whether they break it throughout."""
         if self.rule == "nonzero":
-            return np.logical_and(lower == 0, upper == 0)
+            return np.logical_and(np.equal(lower, 0), np.equal(upper, 0))
         return np.less_equal(upper, 0) if self.rule == "positive" else np.less(upper, 0)
+
+
+class Fact(NamedTuple):
+    """The node `above` less the node `below` keeps to `rule`."""
+
+    above: int
+    below: int
+    rule: Rule
+
+
+def facts_of(tape: Tape, condition: int, holds: bool = True) -> Iterator[Fact]:
+    """Some of what is known where `condition` holds, or where it does not."""
+    op, args, _ = tape.steps[condition]
+    if op == ("min" if holds else "max") or (op == "where" and holds and tape.literal(args[2]) == 0):
+        for arg in args[:2]:
+            yield from facts_of(tape, arg, holds)
+    elif op in ("lt", "le"):
+        above, below = args[::-1] if holds else args
+        yield Fact(above, below, "positive" if (op == "lt") == holds else "nonnegative")
+    elif op == "eq" and tape.literal(args[1]) == 0 and tape.is_condition(args[0]):
+        yield from facts_of(tape, args[0], not holds)
+    elif op == "eq" and not holds:
+        yield Fact(args[0], args[1], "nonzero")
 
 
 def guards(tape: Tape, outputs: Sequence[int]) -> dict[int, int | None]:

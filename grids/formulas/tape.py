@@ -236,7 +236,7 @@ class Tape:
 
         Returned with it are the new `outputs`, followed by the hubs before they are confined.
         """
-        tape = Tape([*self.names, *(self.text(hub) for hub in hubs)], whole=self._whole_axes)
+        tape = Tape([*self.names, *(self.text(hub) for hub in hubs)], whole=self._whole_axes, listed=self.listed)
         moved: dict[int, int] = {}
         free: dict[int, int] = {}
         for node in self.needed([*outputs, *hubs]):

@@ -161,7 +161,7 @@ class _Uniform(_Populations):
             )
         # However long it took to draw them, the distinct points are a uniform sample of those not known before.
         miss = Fraction(self._minimal * missing, max(self.lattice.size - self._adopted, 1))
-        return self._with_chance(math.nextafter(float(max(1 - miss, 0)), 0), _BLIND_STOP)
+        return self._with_chance(math.nextafter(max(float(1 - miss), 0.0), 0), _BLIND_STOP)
 
     def propose(self) -> Floats:
         if not self._ahead:

@@ -14,6 +14,7 @@ from grids.arrays import Floats, Ints
 from grids.bounds.boxes import Boxes
 from grids.bounds.intervals import as_decimals
 from grids.errors import InputError
+from grids.hints.probing import best_axes
 from grids.space import LARGEST_INTEGER
 
 _BATCH = 1 << 14
@@ -98,6 +99,6 @@ class _Pruning(LatticeSearch):
             return steepest_axes(self.problem.lipschitz, located.high - located.low, scale)
         assert self._enclosure is not None
         anchors = self._points(boxes.centres(self._indices))
-        axes, _ = self._enclosure.best_axes(located, anchors, 1 / scale, np.full(len(boxes), 1e-3))
+        axes = best_axes(self._enclosure, located, anchors, 1 / scale, np.full(len(boxes), 1e-3))
         shares = boxes.shares(self._indices)
         return np.where(shares[np.arange(len(axes)), axes] > 0, axes, shares.argmax(axis=1))

@@ -1,5 +1,6 @@
 """`dot`: a sum of any number of terms, each times a literal coefficient."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -35,7 +36,7 @@ class Coefficients(tuple[Fraction, ...]):
     @cached_property
     def error(self) -> Floats:
         """Bounds the rounding of a coefficient, a product and each level of `_total`, relative to Σ|terms|."""
-        return OUT * (len(self).bit_length() + 4) * 2.0**-52
+        return np.asarray(OUT * math.ldexp(len(self).bit_length() + 4, -52))
 
 
 def _stacked(args: Sequence[Floats]) -> Floats:

@@ -169,7 +169,6 @@ def _exp_atom(monomial: Monomial) -> Hashable:
 
 
 def _log_atom(name: Hashable) -> Form:
-    match name:
-        case ("exp", monomial):
-            return frozenset([(monomial, Fraction(1))])
+    if isinstance(name, tuple) and name[0] == "exp":
+        return frozenset([(name[1], Fraction(1))])
     return atom(("log", name))

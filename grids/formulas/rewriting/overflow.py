@@ -20,7 +20,8 @@ class _Term(NamedTuple):
 
 def _terms(tape: Tape, ranges: Ranges, node: int) -> list[_Term]:
     """Nothing, unless the node is a short sum of literals and exponentials."""
-    terms, waiting = [], [(Fraction(1), node)]
+    terms: list[_Term] = []
+    waiting = [(Fraction(1), node)]
     while waiting and len(terms) + len(waiting) <= _MAX_TERMS:
         factor, node = waiting.pop()
         op, args, value = tape.steps[node]
@@ -59,7 +60,11 @@ def log_of_sum(tape: Tape, ranges: Ranges, node: int) -> int | None:
     if terms and op == "log1p":
         terms.append(_Term(Fraction(1), tape.number(0)))
     terms.sort(key=lambda term: bool(tape.axes[term.exponent]))
-    if len(terms) == 2 and terms[0] == (1, tape.number(0)) and terms[1].coefficient == 1 and _has_exp(tape, total):
+    if (
+        [term.coefficient for term in terms] == [1, 1]
+        and tape.literal(terms[0].exponent) == 0
+        and _has_exp(tape, total)
+    ):
         return tape.apply("softplus", terms[1].exponent)
     if not _leaves_floats(ranges, terms):
         return None

@@ -143,10 +143,12 @@ def _over(divisor: Product, node: int, sign: int) -> Product:
     return Product(divisor.tape, sign / divisor.coefficient, powers)
 
 
-def self_power(tape: Tape, ranges: Ranges, node: int) -> int | None:
-    """x^x, from zero on, through exp(xlogx(x))."""
+def self_power(tape: Tape, ranges: Ranges, node: int, *, guarded: bool) -> int | None:
+    """x^x, from zero on, through exp(xlogx(x)). `guarded` says that it is not used where the base is negative."""
     base, exponent = tape.steps[node].args
-    if not tape.axes[exponent] or tape.whole[exponent] or ranges(base)[0] < 0 or not _nearly_vanishes(ranges, base):
+    if not tape.axes[exponent] or tape.whole[exponent] or not _nearly_vanishes(ranges, base):
+        return None
+    if ranges(base)[0] < 0 and not guarded:
         return None
     product = Product.of(tape, exponent, tape.apply("log", base))
     inside = Product.of(tape, base)

@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 import epsga
 from epsga import Budget, Evaluator, Integer, Problem, solve
-from grids.bounds.signs import Fact, Signs
+from grids.bounds.signs import Signs
 from grids.deadline import OutOfTime, time_limit
+from grids.formulas.hazards import Fact
 from tests import random_formulas
 
 BOX = {"x": (-1, 2), "y": (-1, 1)}

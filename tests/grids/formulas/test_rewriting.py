@@ -29,6 +29,7 @@ CASES = [
     (BOTH_SIGNS, "x*log(x) if x > 0 else 0", (0, 1), 0),
     (BOTH_SIGNS, "x*log(abs(x))", (0, 1), 0),
     (BOTH_SIGNS, "x^2*y/x", (0, 1), 0),
+    (BOTH_SIGNS, "x^x if x > 0 else 1", (0, 1), 1),
     (FROM_ZERO, "x^x", (0, 1), 1),
     (FROM_ZERO, "x^(2*x*y)", (0, 1), 1),
     (FROM_ZERO, "x^2*log(x)", (0, 1), 0),
