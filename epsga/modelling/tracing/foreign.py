@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from types import FunctionType
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 from epsga.modelling.tracing.algebra.arrays import Scalar
 from epsga.modelling.tracing.frames import is_installed
@@ -41,7 +41,7 @@ def is_readable(package: str) -> bool:
 
 def is_atom(kind: type) -> bool:
     """Whether values of a type never change, and bring no code of the user's along."""
-    return issubclass(kind, ATOMS) and not _has_own_methods(kind)
+    return issubclass(kind, ATOMS) and not _has_own_methods(cast(Any, kind))
 
 
 @lru_cache(maxsize=256)
