@@ -124,3 +124,9 @@ def test_newer_keys_may_name_variables_but_are_noticed_when_misplaced(tmp_path):
     (tmp_path / "p.toml").write_text(text + "equality_tolerance = 1e-6")
     with pytest.raises(epsga.InputError, match="top-level key"):
         Problem.from_file(tmp_path / "p.toml")
+
+
+def test_the_model_itself_skips_designs_that_a_known_constraint_bars():
+    problem = Problem.from_function(only_in_the_triangle, SQUARE, 2, vectorized=True, subject_to=["x + y <= 1"])
+    values = problem.model(np.array([[1, 1], [0.25, 0.5]]))
+    np.testing.assert_array_equal(values, [[np.nan, np.nan, 1], [-0.25, -0.5, -0.25]])

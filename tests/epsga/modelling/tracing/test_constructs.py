@@ -268,3 +268,18 @@ def test_other_threads_and_the_process_see_numpy_and_math_unchanged():
     assert len(seen) > calls
     assert all(seen)
     assert type(helpers_elsewhere.waves([1.0])) is np.ndarray
+
+
+@pytest.mark.parametrize(
+    "f",
+    [
+        lambda x: x[0] * x[1] / x[0],
+        lambda x: x[0] * (1 - x[1] / x[0]),
+        lambda x: 0 * np.log(x[0]) + x[1],
+        lambda x: np.array([0, 1]) @ [1 / x[0], x[1]],
+    ],
+)
+def test_tidying_hides_no_undefined_term(f):
+    with np.errstate(all="ignore"):
+        assert np.isnan(f(np.array([0.0, 1.0])))
+    assert np.isnan(traced(f, [(0, 1), (0, 1)]).evaluate([0, 1])).all()
