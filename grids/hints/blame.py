@@ -1,62 +1,48 @@
-"""Which side of a box is to blame for the distance between its relaxation and the problem."""
+"""What a relaxation found, and which side of a box is to blame for its distance from the problem."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Floats
-from grids.bounds.stages import OperationStage, SumStage
-from grids.hints.relaxation import Relaxation, Relaxed
+from grids.arrays import Floats, Ints
+from grids.bounds.duality import Multipliers
+from grids.bounds.network import Network
+from grids.bounds.stages import SumStage
 
 
-class Blame(NamedTuple):
-    """In units of the weighted objectives: of each node itself (nodes, boxes), and of each side (boxes, sides).
-
-    `places` are the values of the sides at the relaxed optimum.
+class Relaxed(NamedTuple):
+    """`losses` (nodes, boxes) is what relaxing each term costs the weighted objectives. `places` (boxes, sides) is
+    the relaxed optimum.
     """
 
-    terms: Floats
-    sides: Floats
+    multipliers: Multipliers
+    losses: Floats
     places: Floats
 
+    @classmethod
+    def joined(cls, parts: Sequence["Relaxed"]) -> "Relaxed":
+        multipliers, losses, places = zip(*parts, strict=True)
+        together = Multipliers(*(np.concatenate(part, axis=-1) for part in zip(*multipliers, strict=True)))
+        return cls(together, np.hstack(losses), np.vstack(places))
 
-def blamed(relaxation: Relaxation, ends: Floats, relaxed: Relaxed) -> Blame:
-    network = relaxation.network
+
+def blame_of_sides(network: Network, ends: Floats, losses: Floats, boxes: Ints) -> Floats:
+    """(boxes, sides). A sum passes its blame to its terms by their widths, and a product to its factors by how much
+    of their first range they still have. A hub keeps what it passes on.
+    """
     with np.errstate(all="ignore"):
-        terms = _shortfalls(relaxation, relaxed)
-        widths = np.fmin(np.maximum(-ends[1] - ends[0], 0), 1e100)
-        shares = np.fmin(widths / (-network.root[1] - network.root[0])[:, None], 1) + 1e-9 * (widths > 0)
-        shares = np.where(np.isfinite(network.root.sum(axis=0)[:, None]), shares, 0.5) * (widths > 0)
-        blame = terms.copy()
+        blame, widths = losses[:, boxes], np.fmin(np.maximum(-ends.sum(axis=0)[:, boxes], 0), 1e100)
+        first = -network.root.sum(axis=0)[:, None]
         for stage in reversed(network.stages):
             own = blame[stage.nodes]
             if isinstance(stage, SumStage):
                 inputs, _, sizes = stage.transposed
                 blame[inputs] += widths[inputs] * (sizes @ (own / (sizes.T @ widths[inputs] + 1e-300)))
-            else:
-                parts = shares[stage.args]
-                np.add.at(blame, stage.args, own * parts / (parts.sum(axis=0) + 1e-300))
-        places = _sides(relaxation, relaxed)
-        sides = np.nan_to_num(blame[network.sides].T, posinf=1e100)
-    return Blame(terms, sides, places)
-
-
-def _shortfalls(relaxation: Relaxation, relaxed: Relaxed) -> Floats:
-    """What the relaxation gains by giving each free term another value than its arguments imply."""
-    gains = np.zeros(relaxed.values.shape)
-    for stage in relaxation.network.stages:
-        if isinstance(stage, OperationStage) and relaxation.free[stage.nodes].any():
-            args = relaxed.values[stage.args]
-            error = stage.operation.value(*args) - relaxed.values[stage.nodes]
-            gains[stage.nodes] = np.fmin(np.fmax(error * relaxed.pulls[stage.nodes], 0), 1e100)
-    return np.asarray(gains * relaxation.free[:, None])
-
-
-def _sides(relaxation: Relaxation, relaxed: Relaxed) -> Floats:
-    """A variable that the relaxation knows by its logarithm is read from that."""
-    values, network = relaxed.values.copy(), relaxation.network
-    for stage in network.stages:
-        if isinstance(stage, OperationStage) and stage.operation.name == "log":
-            read = relaxation.free[stage.nodes] & (stage.args[0] < network.variables)
-            values[stage.args[0, read]] = np.exp(values[stage.nodes][read])
-    return np.asarray(values[network.sides].T)
+                continue
+            parts = np.where(first[stage.args] < np.inf, np.fmin(widths[stage.args] / first[stage.args], 1), 0.5)
+            parts = (parts + 1e-9) * (widths[stage.args] > 0)
+            passed = own * parts / (parts.sum(axis=0) + 1e-300)
+            for arg, part in zip(stage.args.ravel().tolist(), passed.reshape(-1, len(boxes)), strict=True):
+                blame[arg] += part
+        return np.asarray(np.fmin(np.fmax(blame[network.sides].T, 0), 1e100))

@@ -8,6 +8,7 @@ from grids.arrays import Floats, Ints
 from grids.bounds.duality import Multipliers, relaxable
 from grids.bounds.network import Network
 from grids.bounds.stages import OperationStage, SumStage
+from grids.hints.blame import Relaxed
 from grids.hints.convexity import roles
 from grids.hints.envelopes import Envelope, envelope, families
 from grids.hints.interior import Rows, minimised
@@ -19,16 +20,6 @@ _FIRST_BARRIER = 0.05
 _ROUNDING = 1e-7  # share of its terms' size below which a row's variation is not told from noise
 # In the units of `Network.work`: the numpy calls of a step and of a stage, and an entry of a gradient.
 _STEP_WORK, _BLOCK_WORK, _ENTRY_WORK = 300_000, 40_000, 5.0
-
-
-class Relaxed(NamedTuple):
-    """The relaxed optimum of each box. `values` and `pulls` are (nodes, boxes): each node's value there, and how
-    fast the weighted objectives would rise with it.
-    """
-
-    multipliers: Multipliers
-    values: Floats
-    pulls: Floats
 
 
 class Relaxation:
@@ -74,9 +65,7 @@ class Relaxation:
                 parts.append(problems.relaxed(solution.v, solution.multipliers))
             blocks = len(self.smooth.blocks) + len(self.families) / 3
             self.work += (solution.rounds + 4) * (_STEP_WORK + _BLOCK_WORK * blocks) + solution.iterations * self.cost
-        multipliers, values, pulls = zip(*parts, strict=True)
-        joined = Multipliers(*(np.concatenate(part, axis=-1) for part in zip(*multipliers, strict=True)))
-        return Relaxed(joined, np.hstack(values), np.hstack(pulls))
+        return Relaxed.joined(parts)
 
 
 class _Tangents(NamedTuple):
@@ -197,4 +186,24 @@ class _Boxes:
             args = stage.args if stage.curve is None else stage.args[[stage.moving]]
             hints[stage.nodes] = values[args[0]]
             np.add.at(pulls, args, slopes[: len(args), stage.nodes])
-        return Relaxed(Multipliers(prices[: self.goals], weights, slopes, hints), values, pulls)
+        return Relaxed(
+            Multipliers(prices[: self.goals], weights, slopes, hints), self._losses(values, pulls), self._places(values)
+        )
+
+    def _losses(self, values: Floats, pulls: Floats) -> Floats:
+        """What the relaxation gains by giving each free term another value than its arguments imply."""
+        losses, free = np.zeros(values.shape), self._owner.free
+        for stage in self._owner.network.stages:
+            if isinstance(stage, OperationStage) and free[stage.nodes].any():
+                error = stage.operation.value(*values[stage.args]) - values[stage.nodes]
+                losses[stage.nodes] = np.fmin(np.fmax(error * pulls[stage.nodes], 0), 1e100)
+        return np.asarray(losses * free[:, None])
+
+    def _places(self, values: Floats) -> Floats:
+        """A variable that the relaxation knows by its logarithm is read from that."""
+        values, network = values.copy(), self._owner.network
+        for stage in network.stages:
+            if isinstance(stage, OperationStage) and stage.operation.name == "log":
+                read = self._owner.free[stage.nodes] & (stage.args[0] < network.variables)
+                values[stage.args[0, read]] = np.exp(values[stage.nodes][read])
+        return np.asarray(values[network.sides].T)

@@ -28,6 +28,7 @@ _ENORMOUS_FRONT = 50_000
 _ROOMY, _DONE = 0.65, 1 - 1e-6
 _POLISHING_ROOM = 1e-7  # what a polished design may lose in an objective, for the solver's inaccuracy
 _BLOATED = 2.75  # times the fewest designs that would cover the front
+_WORTH_THINNING = 1.5e9  # work, about nanoseconds; a longer proof ends as soon as it holds
 _GRACE = 0.4  # seconds past the budget that polishing may take
 
 
@@ -80,17 +81,20 @@ class Proof(BoxSearch):
 
     def _finish(self, lane: Lane, done_at: float) -> None:
         gaps = lane.ledger.open_gaps()
-        if len(self.scale) == 2 and gaps.max(initial=0) > _ROOMY and self.bounds is not None and not lane.uses_targets:
+        if len(self.scale) == 2 and gaps.max(initial=0) > _ROOMY and 0 < self.team.work < _WORTH_THINNING:
             # A proof that only just holds can need nearly every design found; bounds are cheap, so go on.
             fewest = len(thinned(self.front, self.front, self.scale))
-            if len(thinned(self.front, lane.ledger.floors(), self.scale)) > _BLOATED * fewest + 2:
-                self._done_at = max(_ROOMY, 0.9 * gaps.max())
+            unavoidable = len(self.corners().targets) * lane.uses_targets
+            if (
+                len(thinned(self.front, lane.ledger.floors(), self.scale))
+                > max(_BLOATED * fewest, 1.1 * unavoidable) + 2
+            ):
+                self._done_at = max(_ROOMY, 0.85 * gaps.max())
+                lane.review(self.aim())
                 return
         super()._finish(lane, _DONE)
 
     def advance(self, batch: Batch) -> None:
-        if self.team.wants_corners:
-            self._done_at = _DONE
         super().advance(batch)
         if not self._size_judged and len(self.front) >= 32 and not self.finished:
             self._judge_size()

@@ -1,4 +1,4 @@
-"""The cheap lane: interval bounds on many boxes, with limits pushed backwards once that is worth its cost."""
+"""The cheap lane: interval bounds on many boxes, and tangents once it has corners to test them on."""
 
 from collections.abc import Callable
 
@@ -6,111 +6,78 @@ import numpy as np
 
 from epsga.methods.base import Batch
 from epsga.methods.proof.guessing.aims import Aim
-from epsga.methods.proof.guessing.lanes import Lane
+from epsga.methods.proof.guessing.cuts import advised_cuts
+from epsga.methods.proof.guessing.formula_lane import FormulaLane
 from epsga.methods.proof.guessing.scouting import Scout
 from epsga.methods.proof.trusted.ledger import Ledger
-from epsga.methods.proof.trusted.rules import Cover, Exact, Propagation
+from epsga.methods.proof.trusted.rules import Cover, Dual, Propagation
 from grids.arrays import Flags, Floats, Ints
 from grids.bounds.network import Network
-from grids.formulas.programs import PointProgram
-from grids.hints.probing import best_axes
+from grids.hints.tangents import Tangents
 
-# In the units of `Network.work`. Rounds grow with the effort so far, so that short proofs get fresh designs often.
-_LEAST_ROUND, _LONGEST_ROUND, _ROUND_SHARE = 2e7, 1.5e8, 0.15
-_BOOKKEEPING = 1000  # for each box and objective: cutting, measuring, and evaluating a design
-_ROUND_WORK = 1e6
 _FEW_BOXES, _SLICES = 128, 2
-_OTHER_OBJECTIVES = 0.25  # weight of those that do not keep a box open: a rise may let another member close it
-_LEAST_RISE = 0.25
-_EXACT_BOXES = 64  # in a round; each takes about a millisecond
-
-
-class FormulaLane(Lane):
-    """What the lanes on formulas share: a network, an account of the work, and exact bounds as a last resort."""
-
-    convergence: float
-    """Closing a box takes work in proportion to about this power of its gap."""
-
-    def __init__(self, new_ledger: Callable[[], Ledger], scout: Scout, network: Network) -> None:
-        super().__init__(new_ledger, scout)
-        self.network, self.work, self.box_work = network, 0.0, 10 * network.cost
-        system = network.system
-        self._hubs = PointProgram(system.tape, [network.nodes[place] for place in network.sides[network.variables :]])
-        self._residuals = len(system.tape.names) - network.variables
-        uses = [system.tape.depends(node)[: network.variables] for node in system.constraints]
-        self._constraint_uses = np.array(uses, dtype=bool).reshape(-1, network.variables)
-        self._bounded = 0
-
-    @property
-    def boxes_bounded(self) -> int:
-        return self._bounded
-
-    def batch_size(self) -> int:
-        affordable = min(max(_ROUND_SHARE * self.work, _LEAST_ROUND), _LONGEST_ROUND) / self.box_work
-        return int(min(max(affordable, 2), self._largest_batch()))
-
-    def charge(self, work: float, bounded: int, parents: int) -> None:
-        work += 2 * parents * _BOOKKEEPING * self.network.objectives
-        self.work += work + _ROUND_WORK
-        self._bounded += bounded
-        if parents >= 16:
-            self.box_work = work / parents
-
-    def remaining_work(self, aim: Aim) -> float:
-        gaps = self.ledger.open_gaps()
-        return float(
-            (np.minimum(gaps[gaps > aim.done_at] / aim.done_at, 1e4) ** self.convergence).sum() * self.box_work
-        )
-
-    def probed_axes(self, rows: Ints | slice, aim: Aim, members: Ints) -> Ints:
-        boxes, members = self.ledger.hand[rows], members[rows]
-        anchors = self.scout.anchors(boxes, aim.guides(boxes.floor, members))
-        if len(self.network.space) > self.network.variables:
-            hubs = self._hubs(np.hstack([anchors, np.zeros((len(anchors), self._residuals))]))
-            anchors = np.hstack([anchors, np.nan_to_num(hubs)])
-        short = aim.reference[members] - aim.close_at * aim.scale > boxes.floor if len(aim.reference) else 0.0
-        wanted = np.clip(self.ledger.gaps[rows] - aim.close_at, _LEAST_RISE * aim.done_at, 1e100)
-        return best_axes(self.network, boxes, anchors, (_OTHER_OBJECTIVES + short) / aim.scale, wanted)
-
-    def give_up(self, hopeless: Flags, aim: Aim, suspects: Flags | None = None) -> None:
-        """Settles the boxes that cutting cannot help. They and the `suspects` first get exact bounds."""
-        ledger = self.ledger
-        hopeless = hopeless | ~(ledger.hand.shares(ledger.space) * self.network.relevant)[
-            :, : self.network.variables
-        ].any(axis=1)
-        doubtful = hopeless if suspects is None else hopeless | suspects
-        if doubtful.any():
-            ledger.measure()
-            doubtful = doubtful & (ledger.gaps > aim.close_at)
-            doubtful &= hopeless | (np.cumsum(doubtful) <= _EXACT_BOXES)
-            if doubtful.any():
-                hopeless = hopeless[ledger.apply(Exact(self.network.system.first, doubtful))]
-                ledger.measure()
-            ledger.settle(hopeless)
+_MOSTLY_FLAT = 0.5  # share of a box's loss from terms without a useful tangent, beyond which their advice is not taken
+_WORTHWHILE = 0.25  # share of the boxes that tangents must close or advise on, or else they rest
+_LONGEST_REST = 8  # rounds
 
 
 class IntervalLane(FormulaLane):
-    convergence = 2.0
+    convergence = 1.5
+
+    def __init__(self, new_ledger: Callable[[], Ledger], scout: Scout, network: Network) -> None:
+        super().__init__(new_ledger, scout, network)
+        self._tangents: Tangents | None = None
+        self._rest = self._resting_until = 0
+
+    def helpers_work(self) -> float:
+        return 0 if self._tangents is None else self._tangents.work
 
     def propose(self, aim: Aim) -> Floats:
-        ledger = self.ledger
+        ledger, network = self.ledger, self.network
         if not self.rounds:
-            ledger.apply(Propagation(self.network, 0))
+            ledger.apply(Propagation(network, 0))
             return np.vstack([self.scout.anchors(ledger.hand, None), self.scout.first(64)])
-        if aim.corners is not None:
+        optima = np.empty((0, network.variables))
+        if aim.corners is None:
+            axes = self._sliced(self.probed_axes(slice(None), aim, self.members))
+            axes = axes[ledger.apply(Propagation(network, 0))]
+        else:
             self.uses_targets = True
             ledger.apply(Cover(aim.corners))
-        axes = self._sliced(self.probed_axes(slice(None), aim, self.close(aim)[1]))
-        if aim.corners is not None:
-            axes = axes[ledger.apply(Propagation(self.network, 1))]
+            if self.rounds >= self._resting_until and len(ledger.hand):
+                axes, optima = self._cut_by_tangents(aim)
+            else:
+                axes = self._sliced(self.probed_axes(slice(None), aim, self.close(aim)[1]))
+            axes = axes[ledger.apply(Propagation(network, int(self.rounds < self._resting_until)))]
             axes = axes[ledger.apply(Cover(aim.corners))]
-        else:
-            axes = axes[ledger.apply(Propagation(self.network, 0))]
         left, members = self.close(aim)
-        axes = axes[left]
         self.guides = aim.guides(ledger.hand.floor, members)
-        own = self.scout.inside(ledger.hand, self.guides, axes)
-        return np.vstack([own, self.scout.on_faces(ledger.hand, own, axes)])
+        own = self.scout.inside(ledger.hand, self.guides, axes[left])
+        return np.vstack([own, self.scout.on_faces(ledger.hand, own, axes[left]), optima])
+
+    def _cut_by_tangents(self, aim: Aim) -> tuple[Ints, Floats]:
+        """Returns the side that made each box now in hand, and the designs that the tangents take for best."""
+        assert aim.corners is not None
+        ledger, network, boxes = self.ledger, self.network, self.ledger.hand
+        self._tangents = self._tangents or Tangents(network)
+        low, high = aim.window(boxes.floor, boxes.ceiling)
+        ends = network.ends(boxes, 0)[0]
+        relaxed, flatness = self._tangents(ends, (low + high) / 2, high - low)
+        rows = np.flatnonzero(ledger.apply(Dual(network, 0, relaxed.multipliers, aim.corners)))
+        left, members = self.close(aim)
+        rows = rows[left]
+        flat = ~(flatness[rows] < _MOSTLY_FLAT)
+        self._rest = (
+            0 if np.count_nonzero(flat) <= (1 - _WORTHWHILE) * len(boxes) else min(2 * self._rest + 1, _LONGEST_REST)
+        )
+        self._resting_until = self.rounds + 1 + self._rest if self._rest else 0
+        if not len(rows):
+            return rows, np.empty((0, network.variables))
+        cuts = advised_cuts(network, ledger.hand, rows, ends, relaxed, aim, 0)
+        sides, levels = self.completed(cuts._replace(unclear=cuts.unclear | flat), aim, members)
+        optima = np.clip(relaxed.places[rows], ledger.hand.low, ledger.hand.high)[~flat, : network.variables]
+        self._cut(sides, levels)
+        return np.tile(sides, 2), network.system.space.snap(optima)
 
     def advance(self, batch: Batch, aim: Aim) -> None:
         boxes = self.ledger.hand

@@ -34,6 +34,8 @@ class Lane(ABC):
 
     def start(self) -> None:
         self.ledger, self.rounds = self._new_ledger(), 0
+        self.members = np.zeros(1, dtype=int)
+        """The rows of the reference that were nearest to the boxes in hand at the last review."""
         self.outdated = False
         """Whether it has closed boxes by targets that are too high for the aim now, so that it must start again."""
         self.ledger.take(1)
@@ -60,11 +62,11 @@ class Lane(ABC):
     def review(self, aim: Aim) -> None:
         """Measures the boxes in hand against the latest front, and exchanges them for the most urgent ones."""
         ledger = self.ledger
-        self.close(aim)
+        self.members = self.close(aim)[1]
         if len(ledger) > len(ledger.hand) or len(ledger) > self.batch_size() or self.keeps_closed_boxes:
             ledger.put_back()
             ledger.take(self.batch_size(), self._worth_cutting(aim))
-            self.close(aim)
+            self.members = self.close(aim)[1]
 
     def close(self, aim: Aim) -> tuple[Flags, Ints]:
         """Closes the boxes in hand that the reference covers. Returns which are left, and their nearest members."""

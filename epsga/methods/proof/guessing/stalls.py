@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epsga.methods.proof.guessing.intervals import FormulaLane
+from epsga.methods.proof.guessing.formula_lane import FormulaLane
 from epsga.methods.proof.guessing.lanes import Lane
 from epsga.methods.proof.guessing.relaxing import RelaxingLane
 from grids.bounds.network import Network
@@ -32,9 +32,9 @@ def stall_note(lanes: list[Lane], best: Lane, names: tuple[str, ...]) -> str | N
 
 
 def _loosest_term(lane: RelaxingLane) -> str | None:
-    if lane.blame is None or not lane.blame.terms.any():
+    if lane.relaxed is None or not lane.relaxed.losses.any():
         return None
-    return _text(lane.network, int(lane.blame.terms.sum(axis=1).argmax()))
+    return _text(lane.network, int(lane.relaxed.losses.sum(axis=1).argmax()))
 
 
 def _hub_text(lane: Lane, side: int) -> str:

@@ -10,7 +10,8 @@ import numpy as np
 
 from epsga.methods.base import Batch
 from epsga.methods.proof.guessing.aims import Aim
-from epsga.methods.proof.guessing.intervals import FormulaLane, IntervalLane
+from epsga.methods.proof.guessing.formula_lane import FormulaLane
+from epsga.methods.proof.guessing.intervals import IntervalLane
 from epsga.methods.proof.guessing.lanes import Lane, LipschitzLane
 from epsga.methods.proof.guessing.prospecting import Blends, Descents, Dives, Neighbours, Tactic
 from epsga.methods.proof.guessing.relaxing import RelaxingLane
@@ -91,7 +92,7 @@ class FormulaTeam(Team):
         self._tactics: list[Tactic] = [Dives(rng, self._plain)]
         self._batches: list[tuple[Tactic, slice]] = []
         self._aim: Aim | None = None
-        self._reinforced = self._second_try = False
+        self._wants_help = self._reinforced = self._second_try = False
 
     def local_solver(self) -> LocalSolver | None:
         if self.solver is None and solvable(self._plain):
@@ -99,7 +100,7 @@ class FormulaTeam(Team):
         return self.solver
 
     def propose(self, aim: Aim) -> Floats:
-        if aim.corners is not None and not self._reinforced:
+        if aim.corners is not None and self._wants_help and not self._reinforced:
             self._reinforce()
         self._lane = lane = self._next_lane(aim)
         if lane.outdated:
@@ -121,7 +122,8 @@ class FormulaTeam(Team):
         before = self._counters(lane)
         super().advance(batch, aim)
         self._charge(lane, before, 0)
-        self.wants_corners = self.wants_corners or self._struggling(lane, aim)
+        self._wants_help = self._wants_help or self._struggling(lane, aim)
+        self.wants_corners |= self._wants_help or lane.work > _FIRST_LOOK * _CHEAP_WORK
         return lane
 
     def _struggling(self, lane: FormulaLane, aim: Aim) -> bool:
@@ -134,12 +136,11 @@ class FormulaTeam(Team):
         if not lane.outdated and self._second_try:
             return False
         self._second_try |= not lane.outdated
-        self.wants_corners = lane.outdated = True
+        self.wants_corners = self._wants_help = lane.outdated = True
         return True
 
     def _counters(self, lane: FormulaLane) -> tuple[float, int]:
-        solving = lane.relaxation.work + lane.solver.work if isinstance(lane, RelaxingLane) else 0
-        return lane.network.work + solving, lane.network.count
+        return lane.network.work + lane.helpers_work(), lane.network.count
 
     def _charge(self, lane: FormulaLane, before: tuple[float, int], parents: int) -> None:
         (work, count), spent = self._counters(lane), lane.work
