@@ -75,7 +75,7 @@ def half_spaces(network: Network, ends: Floats, given: Multipliers) -> HalfSpace
                 residues[inputs] += matrix @ weights
                 sizes[inputs] += magnitudes @ np.abs(weights) * (1 + stage.error / error)
             else:
-                args = stage.args if stage.curve is None else stage.args[[stage.moving]]
+                args = stage.operands
                 slopes = given.slopes[: len(args), stage.nodes]
                 brackets[stage.nodes] = _bracket(stage, ends, weights, slopes, given.hints[stage.nodes])
                 np.add.at(residues, args, slopes)

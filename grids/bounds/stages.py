@@ -121,6 +121,8 @@ class OperationStage:
         self.nodes, self.guarded = slice(start, start + args.shape[1]), guarded
         self.operation, self.args, self.curve = operation, args, curve
         self.moving = int(curve is not None and operation.name == "div")
+        self.operands: Ints = args if curve is None else args[[self.moving]]
+        """The arguments that are not the operation's own literals."""
         self._entries = np.stack([args, args + size], axis=1)
         self.cost = 6 * args.shape[1]
 

@@ -10,6 +10,8 @@ from grids.bounds.duality import Multipliers
 from grids.bounds.network import Network
 from grids.bounds.stages import SumStage
 
+_DOUBT = 0.5  # a row that only may be broken counts for less than one that binds
+
 
 class Relaxed(NamedTuple):
     """`losses` (nodes, boxes) is what relaxing each term costs the weighted objectives. `places` (boxes, sides) is
@@ -25,6 +27,21 @@ class Relaxed(NamedTuple):
         multipliers, losses, places = zip(*parts, strict=True)
         together = Multipliers(*(np.concatenate(part, axis=-1) for part in zip(*multipliers, strict=True)))
         return cls(together, np.hstack(losses), np.vstack(places))
+
+
+def doubt_prices(
+    weights: Floats, excess: Floats, errors: Floats, widths: Floats, spans: Floats, grain: Floats
+) -> Floats:
+    """What an error in each row costs. All but `grain` are (rows, boxes), the objectives first.
+
+    A loose row has no multiplier, yet may be why the relaxed optimum is no good design: the row's true value may
+    exceed its limit there, by `excess`. An objective then counts in its own grains, and a constraint as if its width
+    over the box were worth the thickness of the box in objective space.
+    """
+    goals, grain = len(spans), grain[:, None]
+    stakes = np.vstack([np.ones(spans.shape) / grain, (spans / grain).max(axis=0) / (widths[goals:] + 1e-100)])
+    doubts = np.fmin(np.fmax(excess, 0) / (errors + 1e-300), 1) * stakes * (weights[:goals] * grain).sum(axis=0)
+    return np.asarray(np.fmax(weights, _DOUBT * doubts))
 
 
 def blame_of_sides(network: Network, ends: Floats, losses: Floats, boxes: Ints) -> Floats:

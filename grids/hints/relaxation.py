@@ -8,14 +8,15 @@ from grids.arrays import Floats, Ints
 from grids.bounds.duality import Multipliers, relaxable
 from grids.bounds.network import Network
 from grids.bounds.stages import OperationStage, SumStage
-from grids.hints.blame import Relaxed
+from grids.hints.blame import Relaxed, doubt_prices
 from grids.hints.convexity import roles
 from grids.hints.envelopes import Envelope, envelope, families
 from grids.hints.interior import Rows, minimised
+from grids.hints.slopes import pulled, tangent
 from grids.hints.smooth import Points, Smooth, along_curve, outer_sum
 
 _NUMBERS_AT_ONCE = 1 << 18  # in the gradients of one batch, which then stay in the processor's cache
-_STEPS = 30
+_STEPS, _ACCURACY = 30, 0.03
 _FIRST_BARRIER = 0.05
 _ROUNDING = 1e-7  # share of its terms' size below which a row's variation is not told from noise
 # In the units of `Network.work`: the numpy calls of a step and of a stage, and an entry of a gradient.
@@ -53,16 +54,16 @@ class Relaxation:
         self.cost = 2000 + 100 * (width + height) + _ENTRY_WORK * entries * (1 + (height if linear else width) / 50)
         """The work of one step for one box."""
 
-    def __call__(self, ends: Floats, aims: Floats, spans: Floats, accuracy: Floats) -> Relaxed:
-        """Minimises max((f − aim)/span) in each box, to `accuracy` in those units."""
-        parts = []
+    def __call__(self, ends: Floats, aims: Floats, spans: Floats, grain: Floats) -> Relaxed:
+        """Minimises max((f − aim)/span) in each box, to a small part of a `grain`."""
+        parts, accuracy = [], _ACCURACY * (grain / spans).min(axis=1)
         for start in range(0, len(aims), self._batch):
             rows = slice(start, start + self._batch)
             with np.errstate(all="ignore"):
                 problems = _Boxes(self, ends[:, :, rows], aims[rows], spans[rows])
                 barrier = np.full(len(problems.centres), _FIRST_BARRIER)
                 solution = minimised(problems, problems.centres, barrier, accuracy[rows] / problems.steepness, _STEPS)
-                parts.append(problems.relaxed(solution.v, solution.multipliers))
+                parts.append(problems.relaxed(solution.v, solution.multipliers, grain))
             blocks = len(self.smooth.blocks) + len(self.families) / 3
             self.work += (solution.rounds + 4) * (_STEP_WORK + _BLOCK_WORK * blocks) + solution.iterations * self.cost
         return Relaxed.joined(parts)
@@ -104,6 +105,7 @@ class _Boxes:
         units = np.abs(rows.jacobian).sum(axis=2)
         self.steepness: Floats = np.fmax((units[:, : self.goals] / spans).max(axis=1), 1)
         units = np.maximum(units, 0.1 * np.abs(rows.values)) + _ROUNDING * sizes + 1e-100
+        self._spans, self._units = spans.T, units.T
         units[:, : self.goals] = spans * self.steepness[:, None]
         usable = np.hstack([np.ones(self._aims.shape, dtype=bool), usable]) & np.isfinite(units)
         self._factors, self._offsets = np.where(usable, 1 / units, 0), np.where(usable | self.equal, 0, -1.0)
@@ -159,7 +161,7 @@ class _Boxes:
 
         return Rows(values * factors + self._offsets[which], jacobian, hessian)
 
-    def relaxed(self, v: Floats, multipliers: Floats) -> Relaxed:
+    def relaxed(self, v: Floats, multipliers: Floats, grain: Floats) -> Relaxed:
         """Hands the rows' multipliers down the network, as reverse differentiation would."""
         owner, network, split = self._owner, self._owner.network, len(self._owner.places)
         points, tangents = self._at(v, np.arange(len(v)))
@@ -169,8 +171,8 @@ class _Boxes:
         slopes = np.zeros((2, *values.shape))
         np.add.at(pulls, owner.places, owner.signs[:, None] * prices[:split])
         np.add.at(weights, owner.terms, owner.term_signs[:, None] * prices[split:])
-        for side, tangent in enumerate((tangents.first, tangents.second)):
-            np.add.at(slopes[side], owner.terms, tangent.T * prices[split:])
+        for side, slope in enumerate((tangents.first, tangents.second)):
+            np.add.at(slopes[side], owner.terms, slope.T * prices[split:])
         convex = {
             id(b.stage): (b.places, d.slopes[0]) for b, d in zip(owner.smooth.blocks, points.derivatives, strict=True)
         }
@@ -183,21 +185,39 @@ class _Boxes:
             if id(stage) in convex:
                 places, slope = convex[id(stage)]
                 weights[places], slopes[0, places] = pulls[places], pulls[places] * slope.T
-            args = stage.args if stage.curve is None else stage.args[[stage.moving]]
+            args = stage.operands
             hints[stage.nodes] = values[args[0]]
             np.add.at(pulls, args, slopes[: len(args), stage.nodes])
         return Relaxed(
-            Multipliers(prices[: self.goals], weights, slopes, hints), self._losses(values, pulls), self._places(values)
+            Multipliers(prices[: self.goals], weights, slopes, hints),
+            self._losses(values, pulls, prices, grain),
+            self._places(values),
         )
 
-    def _losses(self, values: Floats, pulls: Floats) -> Floats:
+    def _losses(self, values: Floats, pulls: Floats, prices: Floats, grain: Floats) -> Floats:
         """What the relaxation gains by giving each free term another value than its arguments imply."""
-        losses, free = np.zeros(values.shape), self._owner.free
-        for stage in self._owner.network.stages:
-            if isinstance(stage, OperationStage) and free[stage.nodes].any():
-                error = stage.operation.value(*values[stage.args]) - values[stage.nodes]
-                losses[stage.nodes] = np.fmin(np.fmax(error * pulls[stage.nodes], 0), 1e100)
-        return np.asarray(losses * free[:, None])
+        network, free, goals = self._owner.network, self._owner.free, self.goals
+        errors, slopes = np.zeros(values.shape), np.zeros((2, *values.shape))
+        if not free.any():
+            return errors
+        for stage in network.stages:
+            if isinstance(stage, OperationStage):
+                errors[stage.nodes] = stage.operation.value(*values[stage.args]) - values[stage.nodes]
+                if relaxable(stage):
+                    args = values[stage.operands]
+                    slopes[: len(args), stage.nodes] = tangent(stage, args, np.zeros(args.shape))[1]
+        errors, slopes = (
+            np.clip(np.nan_to_num(errors), -1e100, 1e100) * free[:, None],
+            np.nan_to_num(slopes, posinf=0, neginf=0),
+        )
+        outputs, count = network.outputs, len(network.outputs)
+        parts = pulled(network, outputs, np.ones(count), slopes, np.zeros(values.shape, dtype=bool)) * errors[:, None]
+        parts = np.where(self.equal[:count, None], np.abs(parts), parts)
+        rows, shifts = values[outputs] - self._aims[:, :count].T, parts.sum(axis=0)
+        rows[:goals] -= (rows[:goals] / self._spans).max(axis=0) * self._spans
+        doubts = doubt_prices(np.abs(prices[:count]), rows + shifts, shifts, self._units[:count], self._spans, grain)
+        doubted = np.einsum("nkb,kb->nb", np.maximum(parts, 0), doubts - np.abs(prices[:count]))
+        return np.asarray(np.fmin(np.fmax(errors * pulls, 0) + np.fmax(doubted, 0), 1e100))
 
     def _places(self, values: Floats) -> Floats:
         """A variable that the relaxation knows by its logarithm is read from that."""

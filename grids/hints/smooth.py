@@ -77,7 +77,7 @@ class Smooth:
                 inputs, matrix, _ = stage.transposed
                 self._matrix[stage.nodes] = matrix.T @ self._matrix[inputs]
             elif len(rows := np.flatnonzero(computed[stage.nodes])):
-                args = (stage.args if stage.curve is None else stage.args[[stage.moving]])[:, rows]
+                args = stage.operands[:, rows]
                 columns = slice(start, start := start + len(rows))
                 self.blocks.append(Block(stage, stage.nodes.start + rows, columns, list(map(self.forms, args)), args))
         self.terms = start - len(self.inputs)

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.arrays import Flags, Floats, Ints
-from grids.bounds.curvature import curve_of
 from grids.bounds.duality import Multipliers, relaxable
 from grids.bounds.network import Network
 from grids.bounds.stages import OperationStage, SumStage
-from grids.hints.blame import Relaxed
+from grids.hints.blame import Relaxed, doubt_prices
 from grids.hints.linear import least_worst
+from grids.hints.slopes import pulled, tangent
 
 _NUMBERS_AT_ONCE = 1 << 18
 _CUT_HUB = 1.5  # a hub counts as a variable where its own range is this much narrower than its terms suggest
@@ -40,24 +40,22 @@ class Tangents:
         self._equal = np.array([False] * network.objectives + [kind == "==" for kind in network.system.relations])
         self._is_hub = np.isin(np.arange(len(network.nodes)), network.sides[network.variables :])[:, None]
 
-    def __call__(self, ends: Floats, aims: Floats, spans: Floats) -> tuple[Relaxed, Floats]:
+    def __call__(self, ends: Floats, aims: Floats, spans: Floats, grain: Floats) -> tuple[Relaxed, Floats]:
         """Also each box's share of its loss that comes from terms with no useful tangent."""
         size = max(64, _NUMBERS_AT_ONCE // (len(self.network.nodes) * 4))
         with np.errstate(all="ignore"):
             cuts = [slice(start, start + size) for start in range(0, len(aims), size)]
             parts, shares = zip(
-                *(self._relaxed(ends[:, :, rows], aims[rows].T, spans[rows].T) for rows in cuts), strict=True
+                *(self._relaxed(ends[:, :, rows], aims[rows].T, spans[rows].T, grain) for rows in cuts), strict=True
             )
         return Relaxed.joined(parts), np.concatenate(shares)
 
-    def _relaxed(self, ends: Floats, aims: Floats, spans: Floats) -> tuple[Relaxed, Floats]:
+    def _relaxed(self, ends: Floats, aims: Floats, spans: Floats, grain: Floats) -> tuple[Relaxed, Floats]:
         network, goals = self.network, len(aims)
         middles, radii = (ends[0] - ends[1]) / 2, np.maximum(-(ends[0] + ends[1]) / 2, 0)
         lines = self._lines(middles, radii)
         places, signs = self._rows(lines, ends)
-        seeds = np.zeros((len(middles), len(places), middles.shape[1]))
-        seeds[places, np.arange(len(places))] = signs[:, None]
-        pulls = self._pulled(seeds, lines)
+        pulls = pulled(network, places, signs, lines.slopes, lines.flat)
         moving = radii[network.sides] * (lines.flat[network.sides] | ~self._is_hub[network.sides])
         jacobian = pulls[network.sides].transpose(1, 0, 2) * moving
         values = signs[:, None] * lines.centre[places] - lines.error[places]
@@ -65,9 +63,13 @@ class Tangents:
         weights, point = least_worst(values, jacobian, spans)
         self.work += _CALL_WORK + len(point.T) * (_PASSES * network.cost + _ROW_WORK * (len(places) + 2) * len(point))
 
-        pull = np.einsum("nkb,kb->nb", pulls, weights)
-        passed = np.where(lines.flat, 0, pull)
-        losses = np.where(pull, np.abs(pull) * lines.own, 0)
+        passed = np.where(lines.flat, 0, np.einsum("nkb,kb->nb", pulls, weights))
+        errors, at_point = lines.error[places], values + np.einsum("kjb,jb->kb", jacobian, point)
+        at_point[:goals] -= (at_point[:goals] / spans).max(axis=0) * spans
+        widths = np.abs(jacobian).sum(axis=1) + errors
+        prices = doubt_prices(weights, at_point + 2 * errors, 2 * errors, 2 * widths, spans, grain)
+        pull = np.einsum("nkb,kb->nb", np.abs(pulls), prices)
+        losses = np.where(pull, pull * lines.own, 0)
         hints = np.zeros(middles.shape)
         for stage in network.stages:
             if isinstance(stage, OperationStage):
@@ -97,8 +99,8 @@ class Tangents:
                 terms = np.clip(state[:, inputs], -1e100, 1e100)
                 found = np.array([matrix.T @ terms[0], *(sizes.T @ terms[1:])])
             else:
-                args = stage.args if stage.curve is None else stage.args[[stage.moving]]
-                value, slope, own[nodes] = _tangent(stage, middles[args], radii[args])
+                args = stage.operands
+                value, slope, own[nodes] = tangent(stage, middles[args], radii[args])
                 slopes[: len(args), nodes], terms = slope, state[:, args]
                 found = np.array(
                     [value + (slope * (terms[0] - middles[args])).sum(axis=0), *(np.abs(slope) * terms[1:]).sum(axis=1)]
@@ -112,45 +114,3 @@ class Tangents:
             state[:, nodes] = np.where(flat[nodes], [middles[nodes], own[nodes], radii[nodes] * cut], found)
             state[0, nodes] = np.where(np.isfinite(state[0, nodes]), state[0, nodes], 0)
         return _Lines(state[0], state[1], own, flat, np.where(flat, 0, slopes))
-
-    def _pulled(self, pulls: Floats, lines: _Lines) -> Floats:
-        """Reverse differentiation of the tangents, in place: (nodes, rows, boxes)."""
-        for stage in filter(relaxable, reversed(self.network.stages)):
-            own = pulls[stage.nodes]
-            if isinstance(stage, SumStage):
-                inputs, matrix, _ = stage.transposed
-                passed = own * ~lines.flat[stage.nodes, None] if lines.flat[stage.nodes].any() else own
-                pulls[inputs] += (matrix @ passed.reshape(len(own), -1)).reshape(-1, *own.shape[1:])
-                continue
-            for args, slopes in zip(
-                stage.args if stage.curve is None else stage.args[[stage.moving]], lines.slopes, strict=False
-            ):
-                for arg, part in zip(args.tolist(), own * slopes[stage.nodes, None], strict=True):
-                    pulls[arg] += part
-        return pulls
-
-
-def _tangent(stage: OperationStage, middles: Floats, radii: Floats) -> tuple[Floats, Floats, Floats]:
-    """The value in the middle of the arguments' ranges, the slopes, and about how far the term strays from that."""
-    name = stage.operation.name
-    if name == "mul":
-        return middles[0] * middles[1], middles[::-1], radii[0] * radii[1]
-    if name in ("abs", "min", "max"):
-        # All are a line plus a multiple of |a|, for which the chord is the best line.
-        a, reach = (middles[0], radii[0]) if name == "abs" else (middles[0] - middles[1], radii[0] + radii[1])
-        chord = np.where(np.abs(a) < reach, a / reach, np.sign(a))
-        stray = np.maximum(reach - np.abs(a), 0) * (1 + np.abs(chord)) / 2
-        if name == "abs":
-            return chord * a + stray, chord[None], stray
-        half = 0.5 if name == "max" else -0.5
-        return (
-            middles.mean(axis=0) + half * (chord * a + stray),
-            np.array([0.5 + half * chord, 0.5 - half * chord]),
-            stray / 2,
-        )
-    assert stage.curve is not None
-    value, slope, _ = curve_of(stage.curve).at(middles[0])
-    steps = np.array([-radii[0], radii[0]])
-    strays = stage.curve.value(np.clip(middles[0] + steps, *stage.curve.limits)) - value - slope * steps
-    low, high = strays.min(axis=0, initial=0), strays.max(axis=0, initial=0)
-    return value + (low + high) / 2, (slope + 0 * value)[None], (high - low) / 2

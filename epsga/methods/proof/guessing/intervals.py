@@ -62,7 +62,7 @@ class IntervalLane(FormulaLane):
         self._tangents = self._tangents or Tangents(network)
         low, high = aim.window(boxes.floor, boxes.ceiling)
         ends = network.ends(boxes, 0)[0]
-        relaxed, flatness = self._tangents(ends, (low + high) / 2, high - low)
+        relaxed, flatness = self._tangents(ends, (low + high) / 2, high - low, aim.grain)
         rows = np.flatnonzero(ledger.apply(Dual(network, 0, relaxed.multipliers, aim.corners)))
         left, members = self.close(aim)
         rows = rows[left]

@@ -17,7 +17,6 @@ from grids.hints.blame import Relaxed
 from grids.hints.local import LocalSolver
 from grids.hints.relaxation import Relaxation
 
-_ACCURACY = 0.03  # in grains
 _USUAL_STEPS = 14
 _TOWARDS_THE_OPTIMUM = 0.6  # a cut there removes the relaxed optimum; one in the middle shrinks the box surely
 
@@ -47,8 +46,8 @@ class RelaxingLane(FormulaLane):
         if not len(boxes):
             return np.empty((0, network.variables))
         low, high = aim.window(boxes.floor, boxes.ceiling)
-        accuracy, self._ends = _ACCURACY * (aim.grain / (high - low)).min(axis=1), network.ends(boxes, 1)[0]
-        self.relaxed = self.relaxation(self._ends, (low + high) / 2, high - low, accuracy)
+        self._ends = network.ends(boxes, 1)[0]
+        self.relaxed = self.relaxation(self._ends, (low + high) / 2, high - low, aim.grain)
         return self.solver.feasible(np.clip(self.relaxed.places, boxes.low, boxes.high)[:, : network.variables])
 
     def advance(self, batch: Batch, aim: Aim) -> None:
