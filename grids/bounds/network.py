@@ -83,6 +83,7 @@ class Network:
     def ends(self, boxes: Boxes, passes: int) -> tuple[Floats, Flags]:
         """The ends of all nodes, as the stages hold them, and which boxes may hold a feasible design."""
         ends = np.concatenate([ends for _, ends in self._batches(boxes, passes)], axis=2)
+        np.maximum(ends, self._limits[:, :, None], out=ends)
         return ends, self._possible(ends)
 
     def _batches(self, boxes: Boxes, passes: int) -> Iterator[tuple[slice, Floats]]:
