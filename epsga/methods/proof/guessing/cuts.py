@@ -25,6 +25,8 @@ class Cuts(NamedTuple):
     sides: Ints
     levels: Floats
     unclear: Flags
+    looseness: Floats
+    """How far the relaxation is off, in grains."""
 
 
 def advised_cuts(
@@ -55,6 +57,7 @@ def advised_cuts(
         np.where(layer, len(space) + across, sides),
         np.where(layer, (low + high)[each, across] / 2, levels),
         ~layer & ~(scores[each, sides] > _BLAMELESS),
+        looseness,
     )
 
 

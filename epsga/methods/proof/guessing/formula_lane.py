@@ -78,7 +78,7 @@ class FormulaLane(Lane):
 
     def completed(self, cuts: Cuts, aim: Aim, members: Ints) -> tuple[Ints, Floats]:
         """The advised cuts, with trial bounds deciding where those are unclear."""
-        sides, levels, unclear = cuts
+        sides, levels, unclear, _ = cuts
         if unclear.any():
             sides[unclear], levels[unclear] = self.probed_axes(np.flatnonzero(unclear), aim, members), np.nan
         return sides, levels

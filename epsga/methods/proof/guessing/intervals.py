@@ -17,6 +17,7 @@ from grids.hints.tangents import Tangents
 
 _FEW_BOXES, _SLICES = 128, 2
 _MOSTLY_FLAT = 0.5  # share of a box's loss from terms without a useful tangent, beyond which their advice is not taken
+_TOO_LOOSE = 0.7  # times the rise that would close the box: intervals are then the better guide
 _WORTHWHILE = 0.25  # share of the boxes that tangents must close or advise on, or else they rest
 _LONGEST_REST = 8  # rounds
 
@@ -66,14 +67,14 @@ class IntervalLane(FormulaLane):
         rows = np.flatnonzero(ledger.apply(Dual(network, 0, relaxed.multipliers, aim.corners)))
         left, members = self.close(aim)
         rows = rows[left]
-        flat = ~(flatness[rows] < _MOSTLY_FLAT)
-        self._rest = (
-            0 if np.count_nonzero(flat) <= (1 - _WORTHWHILE) * len(boxes) else min(2 * self._rest + 1, _LONGEST_REST)
-        )
-        self._resting_until = self.rounds + 1 + self._rest if self._rest else 0
         if not len(rows):
             return rows, np.empty((0, network.variables))
         cuts = advised_cuts(network, ledger.hand, rows, ends, relaxed, aim, 0)
+        wanted = (ledger.gaps - aim.close_at) * aim.scale[0] / aim.grain[0]
+        flat = ~(flatness[rows] < _MOSTLY_FLAT) | ~(cuts.looseness < _TOO_LOOSE * wanted)
+        paying = np.count_nonzero(flat) <= (1 - _WORTHWHILE) * len(boxes)
+        self._rest = 0 if paying else min(2 * self._rest + 1, _LONGEST_REST)
+        self._resting_until = self.rounds + 1 + self._rest if self._rest else 0
         sides, levels = self.completed(cuts._replace(unclear=cuts.unclear | flat), aim, members)
         optima = np.clip(relaxed.places[rows], ledger.hand.low, ledger.hand.high)[~flat, : network.variables]
         self._cut(sides, levels)

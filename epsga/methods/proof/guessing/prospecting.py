@@ -15,7 +15,7 @@ from grids.hints.probing import dive
 
 _GOOD_RATE = 0.1  # of finds, from which on a tactic's batches grow
 # Of the lanes' work: what a tactic may use while it finds nothing, and while it finds much.
-_LEAST_SHARE, _GREATEST_SHARE = 0.03, 1.5
+_LEAST_SHARE, _GREATEST_SHARE = 0.03, 1.0
 _LONGEST_BATCH = 1.5e8  # in the units of `Network.work`
 _DIVE_LEVELS = 12
 _MAX_CORNERS = 2000
@@ -51,7 +51,7 @@ class Tactic(ABC):
         if not len(batch.X) or not len(aim.front):
             return
         finds = np.count_nonzero(gaps_to(aim.front, batch.F[batch.feasible], aim.grain)[0] > self.find)
-        growth = 3 if finds >= _GOOD_RATE * len(batch.X) else 1 if finds else 0.5
+        growth = 2 if finds >= _GOOD_RATE * len(batch.X) else 1 if finds else 0.5
         self.count = int(np.clip(self.count * growth, self.least, self.most))
         self._share = float(np.clip(self._share * growth, _LEAST_SHARE, _GREATEST_SHARE))
 
@@ -98,7 +98,7 @@ class _Solving(Tactic):
 class Descents(_Solving):
     """Local solves towards the open boxes, half of them from the front and half from the boxes."""
 
-    least = 16
+    least, find = 16, 0.8
 
     def __init__(self, rng: np.random.Generator, solver: LocalSolver) -> None:
         super().__init__(rng, solver, _DESCENT_STEPS // 2)
