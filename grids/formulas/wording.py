@@ -46,7 +46,8 @@ class _Writer:
             text = left + sign + self.part(args[1], rank + 1, depth - 1)
         elif op == "dot":
             shown = zip(value[:_TERMS_SHOWN], args, strict=False)
-            terms = [f"{float(factor):.15g}*{self.part(arg, 4, depth - 1)}".removeprefix("1*") for factor, arg in shown]
+            terms = [f"{float(factor):.15g}*{self.part(arg, 4, depth - 1)}" for factor, arg in shown]
+            terms = [term.removesuffix("*1").removeprefix("1*") for term in terms]
             text, rank = " + ".join(terms + ["..."] * (len(args) > _TERMS_SHOWN)).replace("+ -", "- "), 2
         elif op == "powi":
             text, rank = f"{self.part(args[0], 6, depth - 1)}^{value}", 5

@@ -11,7 +11,7 @@ from mpmath import mpf
 
 from grids.bounds.intervals import IntervalProgram
 from grids.formulas.exact import SharpProgram
-from grids.formulas.operations import OPERATIONS, operation_of
+from grids.formulas.operations import OPERATIONS, operation_of, waves
 from grids.formulas.programs import PointProgram
 from grids.formulas.tape import Tape
 
@@ -281,3 +281,11 @@ def test_a_crest_or_pole_between_two_neighbouring_floats_is_not_missed(name, pha
     case, turns = Case(name), np.random.default_rng(0).integers(10**9, 10**13, 200).tolist()
     low, high = np.array([outward((2 * turn + phase) * mpmath.pi) for turn in turns]).T[:, :, None]
     assert np.all(IntervalProgram(case.tape, [case.node])(low, high)[1] >= (np.inf if name == "tan" else 1))
+
+
+def test_an_angle_in_turns_is_enclosed():
+    """Tested directly, since ties in rounding happen to hide a missing margin from the test above."""
+    angles = np.random.default_rng(0).normal(size=200) * np.logspace(-3, 17, 200)
+    lower, upper = waves._turns(np.array([angles, angles]), math.tau).tolist()
+    for angle, least, most in zip(angles.tolist(), lower, upper, strict=True):
+        assert least <= angle / (2 * mpmath.pi) <= most
