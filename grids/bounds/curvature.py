@@ -63,7 +63,8 @@ class Curve:
         # At either end of the range, the tangent's terms in α add up to −α times the square of the step there.
         steps = (points[:2] - points[2])[[0, 0, 1, 1]]
         tangent = lowest(heights[2], weight * slopes[[0, 1, 0, 1]] * steps, -slope * steps, -alpha * np.square(steps))
-        return np.where(bends.max(axis=0) <= 0, heights[:2].min(axis=0), tangent)
+        underflow = 1e-300 * np.square(1 + high - low)
+        return np.asarray(np.where(bends.max(axis=0) <= 0, heights[:2].min(axis=0), tangent) - underflow)
 
 
 def lowest(*terms: Floats) -> Floats:

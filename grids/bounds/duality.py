@@ -59,7 +59,7 @@ def relaxable(stage: Stage) -> bool:
 
 def half_spaces(network: Network, ends: Floats, given: Multipliers) -> HalfSpaces:
     """`ends` are from `network.ends`."""
-    given = Multipliers(*(np.where(np.abs(part) < 1e100, part, 0.0) for part in given))
+    given = Multipliers(*map(_moderate, given[:-1]), given.hints)
     normal = np.maximum(given.objectives, 0)
     # Each residue is a computed sum; `sizes` bounds its rounding.
     residues, brackets = np.zeros((2, *ends.shape[1:]))
@@ -88,6 +88,12 @@ def half_spaces(network: Network, ends: Floats, given: Multipliers) -> HalfSpace
         level = (terms + brackets).sum(axis=0) - (np.abs(terms) + np.abs(brackets)).sum(axis=0) * error - 1e-290
     sides = network.sides
     return HalfSpaces(normal.T, np.where(level < np.inf, level, -np.inf), residues[sides].T, faces[sides].T)
+
+
+def _moderate(multipliers: Floats) -> Floats:
+    """Zero in place of those whose products could overflow or underflow."""
+    sizes = np.abs(multipliers)
+    return np.where((sizes > 1e-100) & (sizes < 1e100), multipliers, 0.0)
 
 
 def _bracket(stage: OperationStage, ends: Floats, weights: Floats, slopes: Floats, hints: Floats) -> Floats:

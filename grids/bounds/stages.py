@@ -107,7 +107,7 @@ class SumStage:
         shape = len(inputs), self.nodes.stop - self.nodes.start
         matrix, sizes = (
             np.bincount(places * shape[1] + self.rows, values, shape[0] * shape[1]).reshape(shape)
-            for values in (self.coefficients, np.abs(self.coefficients))
+            for values in (self.coefficients, np.maximum(np.abs(self.coefficients), 1e-100))
         )
         return inputs, np.asarray(matrix, dtype=float), np.asarray(sizes, dtype=float)
 

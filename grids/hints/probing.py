@@ -12,6 +12,7 @@ from grids.space import Space
 _HUGE = 1e100
 _WIDTH_WEIGHT = 0.02  # of the rise that is wanted: widths decide only where no rise comes near it
 _TIE_BREAK = 1e-9
+_HEADING = 5  # levels; by chance that happens to one side in sixteen
 _MAX_AXES = 64  # more are tried only in turns, the widest first
 # Of a large batch, a sample is tried on every side, and the rest only on the sides that did well in it.
 _SAMPLE, _DOING_WELL = 24, 0.3
@@ -94,6 +95,7 @@ def dive(bounder: Bounder, start: Boxes, weights: Floats, levels: int) -> Floats
     """A promising design in each box: on every side at once, keep the half with the lower weighted bound."""
     boxes, space = Boxes.joined([start]), bounder.space
     axes = np.flatnonzero((bounder.relevant & (boxes.low < boxes.high).any(axis=0))[: bounder.variables])
+    kept = np.zeros((2, len(axes), len(boxes)), dtype=int)
     for _ in range(levels):
         low, high = boxes.low[:, axes].T, boxes.high[:, axes].T
         if not (low < high).any():
@@ -106,11 +108,15 @@ def dive(bounder: Bounder, start: Boxes, weights: Floats, levels: int) -> Floats
             values = np.clip(lower, -_HUGE, _HUGE) + _TIE_BREAK * np.clip(upper, -_HUGE, _HUGE)
             scores = np.where(possible, (values[..., : bounder.objectives] * weights).sum(axis=2), np.inf)
         lower_half = scores[1 : len(axes) + 1] <= scores[len(axes) + 1 :]
+        kept = (kept + 1) * [lower_half, ~lower_half]
         boxes.low[:, axes] = np.where(lower_half, low, starts).T
         boxes.high[:, axes] = np.where(lower_half, ends, high).T
-    # A dive that never left a face is heading for it.
-    X = np.where(boxes.high == start.high, boxes.high, boxes.centres(space))
-    return np.where(boxes.low == start.low, boxes.low, X)[:, : bounder.variables]
+    # A dive that has kept one end for its last levels is heading for it.
+    X = boxes.centres(space)
+    X[:, axes] = np.where(
+        kept[0] >= _HEADING, boxes.low[:, axes].T, np.where(kept[1] >= _HEADING, boxes.high[:, axes].T, X[:, axes].T)
+    ).T
+    return X[:, : bounder.variables]
 
 
 def _trials(bounder: Bounder, boxes: Boxes, axes: Ints, ranges: Sequence[tuple[Floats, Floats]]) -> Bounds:

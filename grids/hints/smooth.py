@@ -75,7 +75,8 @@ class Smooth:
         for stage in network.stages:
             if isinstance(stage, SumStage):
                 inputs, matrix, _ = stage.transposed
-                self._matrix[stage.nodes] = matrix.T @ self._matrix[inputs]
+                with np.errstate(all="ignore"):
+                    self._matrix[stage.nodes] = matrix.T @ self._matrix[inputs]
             elif len(rows := np.flatnonzero(computed[stage.nodes])):
                 args = stage.operands[:, rows]
                 columns = slice(start, start := start + len(rows))

@@ -44,7 +44,7 @@ class Measurement(BoxSearch):
     def corners(self) -> Corners:
         limit, tolerance = self.limits()[0], self.grain()[0]
         if limit > self._corners_at + _STALE * tolerance:
-            targets = self._above - (limit - _SPARE * tolerance)
+            targets = np.nextafter(self._above - (limit - _SPARE * tolerance), np.inf)
             self._corners, self._corners_at = Corners.none(len(self.scale)).including(targets), limit
         return self._corners
 
@@ -85,8 +85,9 @@ class Measurement(BoxSearch):
     def claim(self) -> Guarantee:
         if not self.upper() < 1e290:
             return no_guarantee("the distance has no upper bound yet")
+        tolerance = self.equality_statement("The designs, and those behind the lower bound,")
         statement = (
             f"Proved: the additive distance of these designs from the true front is between "
-            f"{rounded(self.lower, 4, up=False)} and {rounded(self.upper(), 4, up=True)}.{self.equality_statement()}"
+            f"{rounded(self.lower, 4, up=False)} and {rounded(self.upper(), 4, up=True)}.{tolerance}"
         )
         return Guarantee(Kind.PROVED, (self.upper(),) * len(self.scale), 1.0, self.assumptions(), statement)

@@ -53,7 +53,7 @@ class BoxSearch(Search):
         """Formulas are decided exactly; a function is taken at its word."""
         return (FLOAT_VALUES,) * bool(self.problem.constraints and self.bounds is None)
 
-    def equality_statement(self) -> str:
+    def equality_statement(self, subject: str = "The designs") -> str:
         formulas, real = self.problem.formulas, bit_mask(self.problem.space.continuous)
         equalities = [] if formulas is None else [item.node for item in formulas.constraints if item.relation == "=="]
         if not self.problem.equalities or (
@@ -61,7 +61,7 @@ class BoxSearch(Search):
         ):
             return ""
         relative = " of the size of their terms, or of 1 if that is more" * (formulas is not None)
-        return f" The designs meet the equalities to within {self.problem.equality_tolerance:g}{relative}."
+        return f" {subject} meet the equalities to within {self.problem.equality_tolerance:g}{relative}."
 
     def explain_stall(self) -> None:
         """Keeps one note on what holds the proof open, while it is."""

@@ -3,11 +3,15 @@
 from fractions import Fraction
 
 from grids.bounds.rewriting.system import Pass, System, Terms, add_term, expanded
+from grids.errors import InputError
 
 
 def with_logarithms(system: System) -> System | None:
     """None if no product of several positive terms occurs."""
-    return _Logarithms(system).run()
+    try:
+        return _Logarithms(system).run()
+    except InputError:  # A coefficient has left the range of floats.
+        return None
 
 
 class _Logarithms(Pass):

@@ -11,6 +11,7 @@ import numpy as np
 from grids.arrays import Floats, Ints, summing_error
 from grids.bounds.rewriting.system import Pass, System, Terms, expanded, linear_step
 from grids.deadline import check_time
+from grids.errors import InputError
 from grids.formulas.tape import Tape
 
 # Relative to the largest eigenvalue; far above what rounding leaves in place of a zero one.
@@ -32,6 +33,13 @@ class _Squares(NamedTuple):
 
 
 def with_squares(system: System) -> System:
+    try:
+        return _with_squares(system)
+    except (InputError, OverflowError):  # A coefficient has left the range of floats.
+        return system
+
+
+def _with_squares(system: System) -> System:
     tape = system.tape
     nodes = tape.needed(system.outputs)
     products = (tape.steps[node].args for node in nodes if tape.steps[node].op == "mul")

@@ -68,6 +68,8 @@ class Pass:
 
     def copied(self, old: int) -> int:
         op, args, value = self.old.steps[old]
+        if op == "pow" and self.old.literal(args[1]) is None:  # the exponent may have become a literal
+            return self.new.apply(op, *map(self.node, args))
         return self.new.store(Step(op, tuple(map(self.node, args)), value))
 
     def finished(self, constraints: Sequence[int] | None = None) -> System:

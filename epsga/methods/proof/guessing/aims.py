@@ -64,7 +64,7 @@ class Targets:
             return self._corners
         fresh = front[~np.isin(self._marks(front), self._marks(self._front))] if spacing == self._spacing else front
         if len(added := self._worth_adding(fresh, spacing)):
-            self._corners = self._corners.including(added - self._reach * self._epsilon)
+            self._corners = self._corners.including(np.nextafter(added - self._reach * self._epsilon, np.inf))
             self._members = lexical_front(np.vstack([self._members, added]))
         self._front, self._spacing = front, spacing
         return self._corners

@@ -91,7 +91,7 @@ class IntervalLane(FormulaLane):
 
     def _sliced(self, axes: Ints) -> Ints:
         """Halves; or, while boxes are so few that a round costs the same anyway, quarters or eighths."""
-        for _ in range(_SLICES + 1):
+        for _ in range(1 + (_SLICES if self.network.relevant.sum() > 1 else 3 * _SLICES)):
             self._cut(axes)
             axes, boxes = np.tile(axes, 2), self.ledger.hand
             if len(boxes) > _FEW_BOXES or not boxes.shares(self.ledger.space)[np.arange(len(axes)), axes].all():

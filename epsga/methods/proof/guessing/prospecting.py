@@ -17,7 +17,7 @@ _GOOD_RATE = 0.1  # of finds, from which on a tactic's batches grow
 # Of the lanes' work: what a tactic may use while it finds nothing, and while it finds much.
 _LEAST_SHARE, _GREATEST_SHARE = 0.03, 1.0
 _LONGEST_BATCH = 1.5e8  # in the units of `Network.work`
-_DIVE_LEVELS = 12
+_DIVE_LEVELS = 10
 _MAX_CORNERS = 2000
 _DESCENT_STEPS, _DESCENT_ACCURACY = 30, 0.01
 _EVALUATION_WORK = 1000  # times the square of the number of objectives: evaluating a design and finding its place

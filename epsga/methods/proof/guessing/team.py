@@ -28,6 +28,7 @@ from grids.space import Space
 # In the units of `Network.work`, which are about nanoseconds.
 _CHEAP_WORK = 1.5e8  # about what the heavy rules cost on an easy problem, so waiting for it loses half at most
 _HOPELESS, _FIRST_LOOK = 4e9, 0.15  # they start at this share of it if intervals seem to have this much ahead
+_CUTS_FIND_ALL = 2  # variables; in so few, the boxes' own designs are as good as dives
 _DEAREST_BOX = 1e9
 _LEAST_SHARE = 0.1  # of a lane that seems far behind: its estimate may be wrong
 
@@ -89,7 +90,7 @@ class FormulaTeam(Team):
         self._forms, self._rng, self._ledgers = forms, rng, ledgers
         self._plain = _network(forms.plain)
         super().__init__(IntervalLane(partial(ledgers, self._plain), Scout(forms.plain.space, rng), self._plain), 1)
-        self._tactics: list[Tactic] = [Dives(rng, self._plain)]
+        self._tactics: list[Tactic] = [Dives(rng, self._plain)] * (self._plain.variables > _CUTS_FIND_ALL)
         self._batches: list[tuple[Tactic, slice]] = []
         self._aim: Aim | None = None
         self._wants_help = self._reinforced = self._second_try = False
@@ -123,7 +124,10 @@ class FormulaTeam(Team):
         super().advance(batch, aim)
         self._charge(lane, before, 0)
         self._wants_help = self._wants_help or self._struggling(lane, aim)
-        self.wants_corners |= self._wants_help or lane.work > _FIRST_LOOK * _CHEAP_WORK
+        if not self.wants_corners:
+            self.wants_corners = (
+                self._wants_help or min(lane.work, lane.remaining_work(aim) / 2) > _FIRST_LOOK * _CHEAP_WORK
+            )
         return lane
 
     def _struggling(self, lane: FormulaLane, aim: Aim) -> bool:

@@ -36,7 +36,7 @@ def thinned(
             np.append(limits, np.full(len(front), _WITHIN - spare)),
         )
     with np.errstate(over="ignore", invalid="ignore"):
-        reach = targets + epsilon * limits[:, None]
+        reach = np.nextafter(targets + epsilon * limits[:, None], -np.inf)
     # A member must lie below each reach. Its nearest one always does, whatever the rounding.
     reach = np.fmax(reach, front[members])
     binding = nondominated(reach, keep_equal=False)
