@@ -220,8 +220,9 @@ class Problem:
         return f"<Problem in {', '.join(self.space.names)}: {goals}; {self.constraints - self.equalities} constraints>"
 
     def tracing_hint(self) -> str | None:
-        """Advice for a function that was not traced, and probably could be."""
-        return HINT if looks_traceable(getattr(self.model, "function", None)) else None
+        """Advice for a function that has no bounds, and probably could be traced."""
+        is_bare = self.lipschitz is None
+        return HINT if is_bare and looks_traceable(getattr(self.model, "function", None)) else None
 
     def evaluate(self, X: ArrayLike) -> Floats:
         """The objectives, in the user's signs, at one design or at rows of designs."""

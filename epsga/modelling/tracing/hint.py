@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-HINT = "The function looks like plain arithmetic. With trace=True (trace = true in a file) its front may be proved."
+HINT = "The function looks like plain arithmetic. trace=True (trace = true in a file) may give a stronger guarantee."
 
 _ARITHMETIC = ("numpy", "math", "builtins", "pymoo", "itertools", "functools", "operator")
 _SIGNS_OF_MORE = {"open", "random", "rand", "sleep", "load", "loadtxt", "predict", "solve", "eig", "eigh"}
