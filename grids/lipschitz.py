@@ -117,6 +117,8 @@ class Slopes:
             width = (boxes.shares(space) * enclosure.relevant).max(axis=1)
             worth_cutting = (upper > max(attained * (1 + 0.95 * tolerance), settled)) & (width > _SMALLEST_SHARE)
             if (enclosure.count + rounds * _ROUND_OVERHEAD) * len(nodes) > _MAX_WORK or len(boxes) > _MAX_OPEN:
+                if np.isinf(upper).any():
+                    raise self._unbounded(boxes[np.isinf(upper)][:1], "could not be bounded in the work allowed")
                 worth_cutting[:] = False
             if np.isinf(upper[~worth_cutting]).any():
                 raise self._unbounded(boxes[np.isinf(upper) & ~worth_cutting][:1])
@@ -138,7 +140,7 @@ class Slopes:
             fresh = enclosure.tightened(parents.halved(space, np.where(narrow, shares.argmax(axis=1), axes)))
             boxes = Boxes.joined([boxes[order[taken:]], fresh])
 
-    def _unbounded(self, box: Boxes) -> NoConstantError:
+    def _unbounded(self, box: Boxes, verdict: str = "has no bound") -> NoConstantError:
         tape, width = self._tape, len(self._space)
         low: Floats = box.low[:, :width]
         culprit = "its slope"
@@ -148,4 +150,4 @@ class Slopes:
                 culprit = f"the slope of {tape.text(risk.node)}"
                 break
         place = self._space.describe(np.array([float(f"{value:.6g}") for value in np.round(low[0], 9) + 0.0]))
-        return self._refusal(f"{culprit} has no bound near {place}")
+        return self._refusal(f"{culprit} {verdict} near {place}")
