@@ -172,7 +172,7 @@ class _Hunt:
         low, high = np.maximum(X - reach, space.low), np.minimum(X + reach, space.high)
         lower, upper = self._bounds(*as_decimals(low, high))
         feasible = (lower[:, 1] == 1) & np.where(self._strict, upper[:, 2:] < 0, upper[:, 2:] <= 0).all(axis=1)
-        has_volume = ((low < high) | ~space.continuous).all(axis=1)
+        has_volume = np.asarray(((low < high) | ~space.continuous).all(axis=1))
         if (certain := feasible & has_volume & self._risk.broken(lower[:, 0], upper[:, 0])).any():
             self._note(Place(Extent.REGION, X[certain.argmax()]))
             return
