@@ -59,7 +59,7 @@ def relaxable(stage: Stage) -> bool:
 
 def half_spaces(network: Network, ends: Floats, given: Multipliers) -> HalfSpaces:
     """`ends` are from `network.ends`."""
-    given = Multipliers(*map(_moderate, given[:-1]), given.hints)
+    given = Multipliers(_moderate(given.objectives), _moderate(given.weights), _moderate(given.slopes), given.hints)
     normal = np.maximum(given.objectives, 0)
     # Each residue is a computed sum; `sizes` bounds its rounding.
     residues, brackets = np.zeros((2, *ends.shape[1:]))

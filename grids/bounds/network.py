@@ -15,6 +15,7 @@ from grids.deadline import check_time
 from grids.space import Real, Space
 
 _ENDS_AT_ONCE = 1 << 17  # a megabyte stays in the processor's cache
+SLICES = 512  # a pass over so many boxes costs about twice one over a single box
 _LARGEST_HUB = 1e100
 # In the units of `work`, which are about nanoseconds: the numpy calls of a stage, and an entry in a pass.
 _STAGE_WORK, _ENTRY_WORK = 18_000, 2.5
@@ -137,12 +138,31 @@ class Network:
                 limits[0, place] = 0
         return limits
 
+    def _sharpen_univariate(self, ends: Floats) -> None:
+        """A node of one variable lies within the hull of its ranges over slices of that variable.
+
+        This finds the least of x² − 10·cos(4πx) once, where cutting boxes would find it for each of the others too.
+        """
+        if not len(places := np.flatnonzero(np.isin(self.nodes, self.system.tangled_univariates()))):
+            return
+        count = self.variables
+        low, high = ends[0, :count], -ends[1, :count]
+        cuts = np.hstack([low, np.minimum(low + (high - low) * np.linspace(0, 1, SLICES + 1)[1:-1], high), high])
+        slices = np.repeat(ends, SLICES, axis=2)
+        slices[:, :count] = cuts[:, :-1], -cuts[:, 1:]
+        for stage in self.stages:
+            if stage.nodes.start <= places[-1]:
+                check_time()
+                stage.forward(slices)
+        ends[:, places, 0] = slices[:, places].min(axis=2)
+
     def _root_ends(self, fixed: Floats) -> Floats:
         """The ends over the whole space, from which those of every box start."""
         space, ends = self.system.space, fixed[:, :, None].copy()
         low, high = as_decimals(space.low, space.high)
         ends[:, : self.variables, 0] = low, -high
         with np.errstate(all="ignore"):
+            self._sharpen_univariate(ends)
             self._propagate(ends, 2 * bool(self.system.constraints), space.low[:, None], space.high[:, None], root=True)
         # A constraint's own range is left open, to show in which boxes it may be broken.
         constraints = self.outputs[self.objectives :]

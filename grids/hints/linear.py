@@ -1,4 +1,4 @@
-"""Rough solutions of thousands of tiny linear programmes, laid out with the boxes last so that numpy's loops are long."""
+"""Rough solutions of thousands of tiny linear programmes, with the boxes last so that numpy's loops are long."""
 
 import numpy as np
 

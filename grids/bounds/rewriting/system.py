@@ -46,6 +46,16 @@ class System:
         origin = self.origin(node)
         return self.tape.whole[node] or (origin is not None and self.first.tape.whole[origin])
 
+    def tangled_univariates(self) -> list[int]:
+        """The nodes of one variable in which that variable occurs more than once."""
+        tape, tangled = self.tape, set[int]()
+        for node in tape.needed(self.outputs):
+            if tape.axes[node].bit_count() == 1:
+                varying = [arg for arg in tape.steps[node].args if tape.axes[arg]]
+                if len(varying) > 1 or tangled.intersection(varying):
+                    tangled.add(node)
+        return sorted(tangled)
+
     def ranges(self, nodes: Sequence[int]) -> tuple[Floats, Floats]:
         """Plain interval bounds over the whole space."""
         ones = np.ones(len(self.tape.names) - len(self.space))

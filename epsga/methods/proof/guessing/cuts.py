@@ -11,7 +11,7 @@ from grids.bounds.network import Network
 from grids.hints.blame import Relaxed, blame_of_sides
 from grids.space import Space
 
-# A box is cut along an objective while its relaxation is off by less than so many grains, or this share of its thickness.
+# A box is cut along an objective while its relaxation is off by under so many grains, or this share of its thickness.
 _TIGHT, _TIGHT_SHARE = 0.15, 0.03
 _THIN = 1.01  # grains
 _UNWEIGHTED = 0.1  # lets a thick objective be cut although it has no weight
