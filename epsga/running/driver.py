@@ -211,7 +211,7 @@ class Driver:
         if search.finished and not cut_by and self._replaying():
             self._start_again()
             return
-        if self.noise.wants_repeat(self.findings.evaluations):
+        if self.noise.wants_repeat(search.generations):
             self.noise.choose(generation.evaluated())
         spent = self.task.budget.spent(search.generations, self.clock.elapsed()) or self._barren_too_long(generation)
         # Set before the callback too, which may raise.

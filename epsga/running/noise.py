@@ -8,8 +8,9 @@ from epsga.results.guarantee import Guarantee, Kind, no_guarantee
 from epsga.running.evaluation.known import Evaluations, as_batch
 from grids.arrays import Floats
 
-# One repeat as early as possible, and one near the front, since noise need not be the same everywhere.
-_REPEAT_AFTER = (1, 100)
+# In generations. One repeat comes early, and one nearer the front, since noise need not be the same everywhere.
+# Each keeps only one worker busy, so they lie apart.
+_REPEAT_AFTER = (2, 12)
 # Sums taken in another order differ by this share of a value, or of its column where it is near zero.
 _ROUNDING, _ROUNDING_NEAR_ZERO = 1e-9, 1e-12
 # As shares of ε: what is not worth a warning, and what a sampled statement can bear.
@@ -43,8 +44,8 @@ class Noise:
     def stop_watching(self) -> None:
         self._times, self.due = [], None
 
-    def wants_repeat(self, evaluations: int) -> bool:
-        return bool(self._times) and evaluations >= self._times[0] and self.due is None
+    def wants_repeat(self, generations: int) -> bool:
+        return bool(self._times) and generations >= self._times[0] and self.due is None
 
     def choose(self, new: Evaluations) -> None:
         """One of the best of a generation's new designs."""

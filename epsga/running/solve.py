@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 
 from epsga.files.writing import StorageError
-from epsga.methods.base import Method
+from epsga.methods.base import Method, warn
+from epsga.methods.sampling.archive_search import ArchiveSearch
 from epsga.modelling.function import NO_FUNCTION
 from epsga.modelling.problem import Problem, checked_problem
 from epsga.objectives import PerObjective
@@ -22,6 +23,7 @@ from grids.errors import InputError, InputTypeError, described, shown
 from grids.lattice import Divisions
 from stopping import Budget, StopReason
 
+_SMALL_GENERATION = 8  # what ArchiveSearch begins with, unless it is given a population
 _ADVICE = "Mend the objective, or let the Evaluator retry or skip failures (--retries, --on-error skip)."
 
 
@@ -52,7 +54,17 @@ def solve(
     evaluator = checked_evaluator(checked_problem(problem), evaluator)
     task = make_task(problem, epsilon, divisions, budget, seed, skipping=evaluator.on_error == "skip")
     with closing(make_driver(task, method, checkpoint, callback, start)) as driver:
+        _warn_of_idle_workers(driver.method, evaluator)
         return run_to_end(driver, evaluator, progress)
+
+
+def _warn_of_idle_workers(method: Method, evaluator: Evaluator) -> None:
+    """Not a note, because the result must not depend on the workers."""
+    if isinstance(method, ArchiveSearch) and method.population is None and evaluator.workers > _SMALL_GENERATION:
+        warn(
+            f"The first generations are small, so some of the {evaluator.workers} workers will wait. "
+            f"ArchiveSearch(population={evaluator.workers}), or --population, keeps them all busy."
+        )
 
 
 def checked_evaluator(problem: Problem, evaluator: object) -> Evaluator:

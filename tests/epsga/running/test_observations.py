@@ -12,6 +12,8 @@ from epsga import Budget, Integer, Problem, indicators, solve
 from tests import oracles
 from tests.oracles import Counted, parabola_box, parabolas
 
+SMALL = epsga.ArchiveSearch(population=8)
+
 
 def streamed(F, directions, **options):
     """Exhaustive evaluates 1,024 rows in each generation, so the front at each snapshot is known."""
@@ -84,7 +86,7 @@ def noisy(size, seed=0, where=lambda x: True):
 @pytest.mark.parametrize("epsilon", [None, 0.1])
 def test_noise_is_named_within_the_budget(epsilon):
     with pytest.warns(epsga.EpsgaWarning, match="noise") as caught:
-        result = solve(parabola_box(f := noisy(0.2), None), epsilon, budget=Budget(200), seed=0)
+        result = solve(parabola_box(f := noisy(0.2), None), epsilon, method=SMALL, budget=Budget(200), seed=0)
     assert (result.evaluations, len(f.calls), len(set(f.calls)), len(caught)) == (200, 200, 198, 1)
     assert "is noisy" in str(result)
 
@@ -99,7 +101,7 @@ def test_noise_withdraws_the_sampled_statement_unless_it_is_far_below_epsilon():
 @pytest.mark.parametrize(("size", "epsilon"), [(0, None), (1e-14, None), (1e-5, 0.1)])
 def test_rounding_is_not_called_noise(size, epsilon):
     with warnings.catch_warnings(action="error", category=epsga.EpsgaWarning):
-        result = solve(parabola_box(f := noisy(size), None), epsilon, budget=Budget(200), seed=0)
+        result = solve(parabola_box(f := noisy(size), None), epsilon, method=SMALL, budget=Budget(200), seed=0)
     assert (result.evaluations, len(f.calls), len(set(f.calls))) == (200, 200, 198)
 
 
@@ -123,3 +125,10 @@ def test_a_run_in_which_no_design_may_be_evaluated_ends(monkeypatch):
     problem = Problem.from_function(parabolas, {"n": Integer(0, 10**9)}, 2, subject_to=["n < 0"])
     result = solve(problem, method=epsga.Exhaustive(), budget=Budget(10))
     assert (result.stop_reason, result.evaluations, result.guarantee.kind) == ("resolution", 0, "none")
+
+
+@pytest.mark.filterwarnings("ignore::grids.errors.EpsgaWarning")
+def test_an_undefined_lattice_point_is_no_failure_but_cannot_stand_for_its_neighbours():
+    problem = Problem({"x": (-1, 1)}, ["x^2", "-sin(x)/x"], lipschitz=[2, 1])
+    result = solve(problem, method=epsga.Exhaustive(), divisions=4)
+    assert (result.X.tolist(), result.failures, result.guarantee.epsilon) == ([[-0.5], [0.5]], (), None)
