@@ -1,0 +1,367 @@
+"""Formulas in a normal form over the fractions: sums of products of powers of *atoms*.
+
+Products of sums are not multiplied out; such a sum becomes an atom, as does every function that is not a power. Equal
+forms have equal values wherever both are defined. At a design, forms give exact values, such as log(1000)/log(10) = 3.
+"""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from fractions import Fraction
+from functools import reduce
+from math import inf
+from typing import Any, NamedTuple
+
+from flint import arb, fmpq, fmpz
+
+from epsga.checker.intervals import Exact, Interval
+from epsga.checker.operations import OPERATIONS, power
+from epsga.checker.reading import NotConfirmed, Step
+
+Monomial = tuple[tuple[int, Fraction], ...]
+"""Atoms and their exponents, in order. Only an atom that is never negative has a fractional one."""
+Form = dict[Monomial, Fraction]
+NEVER = "never"
+"""The need of a step that is defined nowhere."""
+_LONG, _TOO_LONG = 20_000, 1 << 22  # bits: such a fraction is rounded to a range; such a power is refused
+_0, _1, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
+_SQUARED_SINES = {0: _0, 2: _HALF / 2, 3: _HALF, 4: 3 * _HALF / 2, 6: _1}  # by twelfths of π
+_STAIRCASES: dict[str, Any] = {"floor": math.floor, "ceil": math.ceil, "round": round}
+
+
+class Span(NamedTuple):
+    lo: Exact
+    hi: Exact
+
+
+class Value(NamedTuple):
+    """A step is defined exactly where all of its `needs` hold. Those that hold throughout the box are left out."""
+
+    form: Form
+    needs: frozenset[Hashable] = frozenset()
+
+
+class Atom(NamedTuple):
+    """A "sum" or a "base" has the value of its one argument; a base is never negative where it is used."""
+
+    op: str
+    args: tuple[Form, ...]
+    span: Span
+
+
+def constant(value: Exact) -> Form:
+    return {(): Fraction(value)} if value else {}
+
+
+def key(form: Form) -> Hashable:
+    return frozenset(form.items())
+
+
+def combined(terms: Iterable[tuple[Fraction, Form]]) -> Form:
+    total: Form = {}
+    for scale, form in terms:
+        for monomial, coefficient in form.items():
+            total[monomial] = total[monomial] + scale * coefficient if monomial in total else scale * coefficient
+    return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+
+
+class Algebra:
+    """The forms of `steps` over one box. The first atoms are the variables."""
+
+    def __init__(self, steps: Sequence[Step], box: Sequence[Span]) -> None:
+        self._steps, self.atoms = steps, [Atom("variable", (), side) for side in box]
+        self._numbers: dict[Hashable, int] = {}
+        self._values = {axis: Value(self._alone(axis)) for axis in range(len(box))}
+
+    def value(self, output: int) -> Value:
+        waiting = [output]
+        while waiting:
+            step = self._steps[node := waiting.pop()]
+            if missing := [arg for arg in step.args if arg not in self._values]:
+                waiting += [node, *missing]
+            elif node not in self._values:
+                self._values[node] = self._step(step, [self._values[arg] for arg in step.args])
+        return self._values[output]
+
+    def span(self, form: Form) -> Span:
+        """Holds the values of the form throughout the box, wherever it is defined."""
+        terms = [
+            reduce(_times, (_raised(self.atoms[atom].span, p) for atom, p in monomial), Span(coefficient, coefficient))
+            for monomial, coefficient in form.items()
+        ]
+        return Span(_sum([term.lo for term in terms]), _sum([term.hi for term in terms]))
+
+    def _step(self, step: Step, args: list[Value]) -> Value:
+        if step.op == "where":
+            return self._where(*args)
+        needs = set[Hashable]().union(*(arg.needs for arg in args))
+        form = {} if NEVER in needs else self._form(step, [arg.form for arg in args], needs)
+        if form.keys() == {()} and _bits(form[()]) > _LONG:
+            form = self._alone(self._atom("long", [form], self.span(form)))
+        return Value(form, frozenset(needs))
+
+    def _where(self, condition: Value, then: Value, otherwise: Value) -> Value:
+        lo, hi = self.span(condition.form)
+        if lo > 0 or hi <= 0:
+            taken = then if lo > 0 else otherwise
+            return Value(taken.form, condition.needs | taken.needs)
+        guard, ends = key(condition.form), [*self.span(then.form), *self.span(otherwise.form)]
+        needs = {(guard, side, need) for side, branch in enumerate((then, otherwise)) for need in branch.needs}
+        atom = self._atom("where", [condition.form, then.form, otherwise.form], Span(min(ends), max(ends)))
+        return Value(self._alone(atom), condition.needs | needs)
+
+    def _form(self, step: Step, args: list[Form], needs: set[Hashable]) -> Form:
+        """Adds to `needs` what the step itself needs."""
+        match step.op, *args:
+            case ("number",):
+                return constant(step.value)
+            case "dot", *_:
+                return combined(zip(step.value, args, strict=True))
+            case "residual", a:
+                return a
+            case "mul", a, b:
+                return self.product(a, b)
+            case "div", a, b:
+                return self.product(a, self.power(b, -_1, needs))
+            case "unit", a:
+                return self.product(a, self.power(a, -_1, needs))
+            case "power", a:
+                return self.power(a, step.value, needs)
+            case "pow", a, b if b.keys() <= {()} and abs(exponent := b.get((), _0)) <= _LONG:
+                return self.power(a, exponent, needs)
+            case "hypot", a, b:
+                return self.power(combined((_1, self.product(leg, leg)) for leg in (a, b)), _HALF, set())
+            case "log", a:
+                return self._log(a, needs)
+            case "exp", a if (product := self._exp(a)) is not None:
+                return product
+            case "sin" | "cos" | "tan", a if (twelfths := self._in_twelfths(a)) is not None:
+                sine, cosine = self._sine(twelfths), self._sine(twelfths + 6)
+                if step.op == "tan":
+                    return self.product(sine, self.power(cosine, -_1, needs))
+                return sine if step.op == "sin" else cosine
+        return self._function(step.op, args, needs)
+
+    def _function(self, op: str, args: list[Form], needs: set[Hashable]) -> Form:
+        spans, operation = list(map(self.span, args)), OPERATIONS[op]
+        intervals = [Interval.around(*span) for span in spans]
+        if not operation.defined(*intervals):
+            outside = (intervals[0] & operation.domain).empty or (op != "pow" and _is_pole(op, spans[0]))
+            needs.add(NEVER if outside else (op, *map(key, args)))
+        if op in ("lt", "le", "eq"):
+            spans = [self.span(combined([(_1, args[0]), (-_1, args[1])]))]
+        if op == "abs" and self._is_constant(args[0]) and (spans[0].lo >= 0 or spans[0].hi <= 0):
+            return combined([(_1 if spans[0].lo >= 0 else -_1, args[0])])
+        return self._alone(self._atom(op, args, _piecewise(op, *spans) or _enclosed(operation, *spans)))
+
+    def product(self, a: Form, b: Form) -> Form:
+        if a.keys() <= {()} or b.keys() <= {()}:
+            scale, other = (a, b) if a.keys() <= {()} else (b, a)
+            return combined([(scale.get((), _0), other)])
+        (first, left), (second, right) = self._as_term(a), self._as_term(b)
+        return self._term(first * second, [*left, *right])
+
+    def power(self, a: Form, p: Fraction, needs: set[Hashable]) -> Form:
+        if p.denominator != 1:
+            self._need_sign(a, needs, strictly=False)
+        if not a or NEVER in needs:
+            needs.update([NEVER] * (p < 0))
+            return constant(int(p == 0))
+        coefficient, monomial = self._as_term(a)
+        if p < 0:
+            needs.update(("nonzero", atom) for atom, _ in monomial if _holds_zero(self.atoms[atom].span))
+        if p.denominator != 1:
+            return self._term(_1, [(atom, exponent * p) for atom, exponent in self._positive_factors(a)])
+        return self._term(_whole_power(coefficient, int(p)), [(atom, exponent * p) for atom, exponent in monomial])
+
+    def _log(self, a: Form, needs: set[Hashable]) -> Form:
+        self._need_sign(a, needs, strictly=True)
+        factors = [] if NEVER in needs else self._positive_factors(a)
+        return combined((p, self._log_of(atom)) for atom, p in factors)
+
+    def _log_of(self, atom: int) -> Form:
+        if self.atoms[atom][:2] == ("exp", (constant(1),)):
+            return constant(1)
+        span = _enclosed(OPERATIONS["log"], self.atoms[atom].span)
+        return self._alone(self._atom("log", [{((atom, _1),): _1}], span))
+
+    def _exp(self, a: Form) -> Form | None:
+        """exp(c + Σ p·log(atom)) as a product of powers."""
+        factors = []
+        for monomial, p in a.items():
+            if not monomial:
+                factors.append((self._atom("exp", [constant(1)], _enclosed(OPERATIONS["exp"], Span(_1, _1))), p))
+            elif len(monomial) == 1 and monomial[0][1] == 1 and (log := self.atoms[monomial[0][0]]).op == "log":
+                factors.append((next(iter(log.args[0]))[0][0], p))
+            else:
+                return None
+        return self._term(_1, factors) if all(abs(p) <= _LONG for _, p in factors) else None
+
+    def _in_twelfths(self, a: Form) -> int | None:
+        """k, if `a` is k·π/12 and a multiple of 30° or 45°."""
+        twelfths = 12 * self.product(a, self.power(self._function("pi", [], set()), -_1, set())).get((), _0)
+        exact = a == combined([(twelfths / 12, self._function("pi", [], set()))])
+        return int(twelfths) if exact and not (twelfths % 2 and twelfths % 3) else None
+
+    def _sine(self, twelfths: int) -> Form:
+        size = self.power(constant(_SQUARED_SINES[min(twelfths % 12, -twelfths % 12)]), _HALF, set())
+        return combined([(_1 if twelfths % 24 < 12 else -_1, size)])
+
+    def _need_sign(self, a: Form, needs: set[Hashable], *, strictly: bool) -> None:
+        lo, hi = self.span(a)
+        if lo < 0 or (strictly and lo == 0):
+            needs.add(NEVER if hi < 0 or (strictly and hi == 0) else ("positive", strictly, key(a)))
+
+    def _as_term(self, form: Form) -> tuple[Fraction, Monomial]:
+        """A sum becomes an atom with coprime whole coefficients. It is turned to be positive, if it has one sign."""
+        if len(form) == 1:
+            return next((coefficient, monomial) for monomial, coefficient in form.items())
+        above, below = zip(*(value.as_integer_ratio() for value in form.values()), strict=True)
+        span, scale = self.span(form), Fraction(math.gcd(*above), math.lcm(*below))
+        scale *= 1 if span.lo >= 0 or (span.hi > 0 and form[min(form)] > 0) else -1
+        atom = self._atom("sum", [combined([(1 / scale, form)])], _times(span, Span(1 / scale, 1 / scale)))
+        return scale, ((atom, _1),)
+
+    def _positive_factors(self, form: Form) -> list[tuple[int, Fraction]]:
+        """A form that is not negative, as powers of atoms that are not."""
+        coefficient, monomial = self._as_term(form)
+        if coefficient < 0 or any(self.atoms[atom].span.lo < 0 for atom, _ in monomial):
+            unscaled = {monomial: coefficient / abs(coefficient)}
+            monomial = ((self._atom("base", [unscaled], Span(*(max(end, _0) for end in self.span(unscaled)))), _1),)
+        primes = [
+            (self._atom("base", [constant(prime)], Span(prime, prime)), sign * count)
+            for sign, part in ((_1, coefficient.numerator), (-_1, coefficient.denominator))
+            for prime, count in _factors(abs(part))
+        ]
+        return [*monomial, *primes]
+
+    def _term(self, coefficient: Fraction, factors: Iterable[tuple[int, Fraction]]) -> Form:
+        """Whole powers of a base are spelled out, and a sum that stands alone is a sum again."""
+        exponents: dict[int, Fraction] = {}
+        for atom, p in factors:
+            exponents[atom] = exponents.get(atom, _0) + p
+        for atom, p in exponents.items():
+            if self.atoms[atom].op == "base" and (whole := math.floor(p)):
+                ((inner, scale),) = self.atoms[atom].args[0].items()
+                spelled = [*exponents.items(), (atom, Fraction(-whole)), *((part, q * whole) for part, q in inner)]
+                return self._term(coefficient * _whole_power(scale, whole), spelled)
+        monomial = tuple(sorted(item for item in exponents.items() if item[1]))
+        if len(monomial) == 1 and monomial[0][1] == 1 and self.atoms[monomial[0][0]].op == "sum":
+            return combined([(coefficient, self.atoms[monomial[0][0]].args[0])])
+        return {monomial: coefficient}
+
+    def _atom(self, op: str, args: Sequence[Form], span: Span) -> int:
+        number = self._numbers.setdefault((op, *map(key, args)), len(self.atoms))
+        if number == len(self.atoms):
+            is_long = any(isinstance(end, Fraction) and _bits(end) > _LONG for end in span)
+            self.atoms.append(Atom(op, tuple(args), Span(*map(_shortened, span, (0, 1))) if is_long else span))
+        return number
+
+    def _alone(self, atom: int) -> Form:
+        lo, hi = self.atoms[atom].span
+        return constant(lo) if lo == hi and isinstance(lo, Fraction) else {((atom, _1),): _1}
+
+    def _is_constant(self, form: Form) -> bool:
+        return all(lo == hi for _, _, (lo, hi) in self.atoms[: self._variables]) or not form.keys() - {()}
+
+    @property
+    def _variables(self) -> int:
+        return len(self.atoms) - len(self._numbers)
+
+
+def _is_pole(op: str, a: Span) -> bool:
+    """Whether `a` meets the domain only in an end that does not belong to it."""
+    operation = OPERATIONS[op]
+    ends = [end for end, beyond in zip((operation.domain.lo, operation.domain.hi), (a.hi, a.lo)) if end == beyond]  # noqa: B905
+    return any(not operation.defined(Interval(end, end)) for end in ends)
+
+
+def _piecewise(op: str, a: Span | None = None, b: Span | None = None) -> Span | None:
+    """The exact range of an operation with kinks or jumps. For a comparison, `a` is the difference."""
+    if a is None:
+        return None
+    if op in _STAIRCASES:
+        return Span(*(Fraction(_STAIRCASES[op](end)) if isinstance(end, Fraction) else end for end in a))
+    if op in ("min", "max") and b is not None:
+        return Span(*map(min if op == "min" else max, a, b))
+    truths = {
+        "lt": (a.hi < 0, a.lo < 0),
+        "le": (a.hi <= 0, a.lo <= 0),
+        "eq": (a.lo == a.hi == 0, _holds_zero(a)),
+        "sign": ((a.lo > 0) - (a.lo < 0), (a.hi > 0) - (a.hi < 0)),
+    }
+    if op in truths:
+        return Span(*map(Fraction, truths[op]))
+    return Span(max(a.lo, -a.hi, _0), max(-a.lo, a.hi)) if op == "abs" else None
+
+
+def _enclosed(operation: Any, *args: Span) -> Span:
+    """Intervals of floats suit wide arguments, and Arb's balls narrow ones."""
+    rough = operation.forward(*(Interval.around(*arg) for arg in args))
+    lo, hi = (Fraction(end) if math.isfinite(end) else end for end in (float(rough.lo), float(rough.hi)))
+    if rough.empty:  # it is defined nowhere, so any range will do
+        return Span(-inf, inf)
+    if operation.ball is not None and (ball := operation.ball(*(_ball(a.lo).union(_ball(a.hi)) for a in args))).is_finite():
+        lo, hi = max(lo, _end(ball, 0)), min(hi, _end(ball, 1))
+    return Span(lo, hi)
+
+
+def _ball(x: Exact) -> Any:
+    return arb(x if isinstance(x, float) else fmpq(x.numerator, x.denominator))
+
+
+def _end(ball: Any, upper: int) -> Exact:
+    """An end of a finite ball as a fraction, or one beyond it if that would be too long."""
+    mantissa, exponent = map(int, (ball.upper() if upper else ball.lower()).man_exp())
+    if abs(size := exponent + mantissa.bit_length()) <= _LONG // 2:
+        return mantissa * Fraction(2) ** exponent
+    limits = (Fraction(2) ** (_LONG // 2), inf) if size > 0 else (_0, _HALF ** (_LONG // 2))
+    return limits[upper] if mantissa > 0 else -limits[1 - upper]
+
+
+def _shortened(x: Exact, upper: int) -> Exact:
+    return x if isinstance(x, float) else _end(_ball(x), upper)
+
+
+def _raised(a: Span, p: Fraction) -> Span:
+    if p == 1:
+        return a
+    if p.denominator != 1 or any(isinstance(end, float) or _bits(end) * abs(p) > _LONG for end in a):
+        return _enclosed(power(p), a)
+    if p < 0 and _holds_zero(a):
+        return _enclosed(power(p), a)
+    ends = [a.lo ** int(p), a.hi ** int(p), *[_0] * _holds_zero(a)]
+    return Span(min(ends), max(ends))
+
+
+def _times(a: Span, b: Span) -> Span:
+    def times(x: Exact, y: Exact) -> Exact:
+        if isinstance(x, float) or isinstance(y, float):
+            return _0 if not x or not y else inf if (x > 0) == (y > 0) else -inf
+        return x * y
+
+    ends = [times(x, y) for x in a[a.lo is a.hi :] for y in b]
+    return Span(min(ends), max(ends))
+
+
+def _sum(ends: list[Exact]) -> Exact:
+    return next((end for end in ends if isinstance(end, float)), None) or sum(ends, _0)
+
+
+def _whole_power(base: Fraction, exponent: int) -> Fraction:
+    if (_bits(base) - 1) * abs(exponent) > _TOO_LONG:
+        raise NotConfirmed("a power in the formulas is too large to work out")
+    return base**exponent
+
+
+def _factors(number: int) -> list[tuple[Fraction, int]]:
+    """Into primes, as far as that is quick."""
+    found = fmpz(number).factor() if number < 2**80 else fmpz(number).factor_smooth(8)
+    return [(Fraction(int(prime)), count) for prime, count in found]
+
+
+def _bits(x: Exact) -> int:
+    return max(part.bit_length() for part in x.as_integer_ratio())
+
+
+def _holds_zero(a: Span) -> bool:
+    return a.lo <= 0 <= a.hi
