@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from epsga.archives.hall_of_fame import HallOfFame
     from epsga.archives.pareto import ParetoArchive
     from epsga.archives.sequential import ArchiveUpdate1, ArchiveUpdate2, EpsilonArchive, FixedSizeArchive
+    from epsga.checker.verifying import verify
     from epsga.methods.lattice.exhaustive import Exhaustive
     from epsga.methods.lattice.heuristic import GeneticSearch, RandomSearch
     from epsga.methods.lattice.pruned import Pruned
@@ -80,6 +81,7 @@ __all__ = [
     "problems",
     "samples_needed",
     "solve",
+    "verify",
 ]
 
 _HOMES = {
@@ -105,6 +107,7 @@ _HOMES = {
     "epsga.modelling.problem": "Problem",
     "epsga.results.result": "Result load",
     "epsga.running.solve": "solve",
+    "epsga.checker.verifying": "verify",
     "grids": "Choice Integer Lattice eta",
     "stopping": "Budget StopReason confidence_after generations_needed samples_needed",
 }

@@ -300,7 +300,10 @@ def _enclosed(operation: Any, *args: Span) -> Span:
     lo, hi = (Fraction(end) if math.isfinite(end) else end for end in (float(rough.lo), float(rough.hi)))
     if rough.empty:  # it is defined nowhere, so any range will do
         return Span(-inf, inf)
-    if operation.ball is not None and (ball := operation.ball(*(_ball(a.lo).union(_ball(a.hi)) for a in args))).is_finite():
+    if (
+        operation.ball is not None
+        and (ball := operation.ball(*(_ball(a.lo).union(_ball(a.hi)) for a in args))).is_finite()
+    ):
         lo, hi = max(lo, _end(ball, 0)), min(hi, _end(ball, 1))
     return Span(lo, hi)
 

@@ -12,6 +12,8 @@ from epsga.checker.operations import OPERATIONS, Operation, power
 from epsga.checker.statement import JUMPS, Formulas
 from grids.arrays import Flags, Floats
 
+_SLICES = 512
+
 
 def decimals(ends: Interval) -> Interval:
     """Holds the decimals that these floats mean. A whole number up to 2⁵³, or a short one in 1024ths, is its own."""
@@ -76,12 +78,18 @@ class Network:
     def narrow(self, ranges: Interval, row: int, limits: Interval) -> None:
         ranges[row] = (ranges[row] & limits).whole() if self.whole[row] else ranges[row] & limits
 
-    def forward(self, ranges: Interval, low: Floats, high: Floats) -> dict[int, Interval]:
-        """Returns what each node's arguments allow it."""
+    def sharpen(self, space: Interval) -> None:
+        """A node of one variable lies within the hull of its ranges over slices of that variable."""
+        rows = [row for row, node in enumerate(self.nodes) if self.formulas.axes[node].bit_count() == 1]
+        inner = np.minimum(space.lo + (space.hi - space.lo) * np.linspace(0, 1, _SLICES + 1)[1:-1], space.hi)
+        low, high = np.hstack([space.lo, inner]), np.hstack([inner, space.hi])
+        self.forward(ranges := self.ranges(low, high), low, high, rows)
+        self.start[rows, 0] = Interval(ranges.lo[rows].min(axis=1), ranges.hi[rows].max(axis=1))
+
+    def forward(self, ranges: Interval, low: Floats, high: Floats, rows: Sequence[int] = ()) -> dict[int, Interval]:
+        """Narrows these rows, or all that vary. Returns what each one's arguments allow it."""
         allowed = {}
-        for row, node in enumerate(self.nodes):
-            if not self.formulas.axes[node]:
-                continue
+        for row in rows or [row for row, node in enumerate(self.nodes) if self.formulas.axes[node]]:
             if row in self.sums:
                 terms, coefficients = self.sums[row]
                 allowed[row] = (coefficients * ranges[terms]).total()
@@ -91,7 +99,7 @@ class Network:
             else:
                 continue
             self.narrow(ranges, row, allowed[row])
-            if self.formulas.steps[node].op in JUMPS:
+            if self.formulas.steps[self.nodes[row]].op in JUMPS:
                 self._decide(ranges, row, low, high)
         return allowed
 

@@ -40,6 +40,7 @@ class Parts:
         self._discrete[: self._count] = [kind != "real" for _, kind, _ in head.variables]
         self.space = network.start[self._sides]
         self.space[: self._count] = Interval(*(np.array([[v.values[end]] for v in head.variables]) for end in (0, -1)))
+        network.sharpen(self.space[: self._count])
         network.start = self._ranges(self.space, _FIRST_PASSES)[0]
 
     def follow(self, boxes: Interval, block: Block, first: int) -> Interval:
@@ -129,7 +130,9 @@ class Parts:
             if left:
                 cuts += len(left)
                 sides = self._best_sides(boxes[:, left], _at(given, rows[left]))
-                waiting.append((self._cut(boxes[:, left], sides, middles[sides, left]), rows[left].repeat(2), depth + 1))
+                waiting.append(
+                    (self._cut(boxes[:, left], sides, middles[sides, left]), rows[left].repeat(2), depth + 1)
+                )
 
     def _is_void(self, box: Interval) -> bool:
         floor = self._formulas.floor_of(box.lo[: self._count], box.hi[: self._count])
@@ -140,7 +143,9 @@ class Parts:
 
     def _middles(self, boxes: Interval) -> tuple[Floats, Flags]:
         middles = np.nan_to_num(boxes.lo / 2 + boxes.hi / 2)
-        return middles, (middles < boxes.hi) & np.where(self._discrete[:, None], boxes.lo <= middles, boxes.lo < middles)
+        return middles, (middles < boxes.hi) & np.where(
+            self._discrete[:, None], boxes.lo <= middles, boxes.lo < middles
+        )
 
     def _best_sides(self, boxes: Interval, given: Multipliers) -> Ints:
         """A guess, which cannot harm the proof: the side whose halves shrink most, and among equals the longest."""

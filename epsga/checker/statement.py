@@ -153,7 +153,10 @@ def confirm_working_form(formulas: Formulas, algebra: Algebra) -> None:
         if not working.needs <= granted and NEVER not in granted:
             raise NotConfirmed(f"the working form of {name} is not shown to be defined wherever the problem is")
     for node, step in enumerate(formulas.steps):
-        if step.op == "residual" and not _size_of_quadratic(algebra, algebra.value(node).form, len(head.variables)) <= 1:
+        if (
+            step.op == "residual"
+            and not _size_of_quadratic(algebra, algebra.value(node).form, len(head.variables)) <= 1
+        ):
             raise NotConfirmed(f"the residual in step {node} is not shown to lie between -1 and 1")
 
 
@@ -162,7 +165,9 @@ def _is_divided(algebra: Algebra, stated: Value, working: Value) -> bool:
     for divisor, coefficient in stated.form.items():
         if coefficient < 0 and algebra.span({divisor: Fraction(1)}).lo > 0:
             inverse = algebra.power({divisor: Fraction(1)}, Fraction(-1), set())
-            quotient = combined((scale, algebra.product({term: Fraction(1)}, inverse)) for term, scale in stated.form.items())
+            quotient = combined(
+                (scale, algebra.product({term: Fraction(1)}, inverse)) for term, scale in stated.form.items()
+            )
             if quotient and quotient.keys() == working.form.keys():
                 ratios = {working.form[term] / scale for term, scale in quotient.items()}
                 if len(ratios) == 1 and ratios.pop() > 0:

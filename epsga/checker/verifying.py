@@ -36,7 +36,11 @@ Start = Callable[[Interval, Block, int], Callable[[], Interval]]
 
 
 def verify(
-    certificate: str | PathLike[str], problem: "Problem | None" = None, *, workers: int = 1, progress: bool | None = None
+    certificate: str | PathLike[str],
+    problem: "Problem | None" = None,
+    *,
+    workers: int = 1,
+    progress: bool | None = None,
 ) -> Guarantee:
     """Check a certificate that `solve` wrote, and return the guarantee that it proves.
 

@@ -51,7 +51,9 @@ def design_text(head: Head, row: int) -> str:
 
 
 def box_text(head: Head, box: "Interval") -> str:
-    sides = [f"{lo!r}" if lo == hi else f"{lo!r}..{hi!r}" for lo, hi in zip(box.lo.tolist(), box.hi.tolist(), strict=True)]
+    sides = [
+        f"{lo!r}" if lo == hi else f"{lo!r}..{hi!r}" for lo, hi in zip(box.lo.tolist(), box.hi.tolist(), strict=True)
+    ]
     return f"at {_listed(head, sides)}"
 
 
@@ -79,7 +81,9 @@ def problem_text(head: Head) -> str:
         op, args, _ = head.steps[node]
         text = texts[node][0] if sign > 0 else texts[args[0]][0] if op == "neg" else f"-({texts[node][0]})"
         lines.append(f"{'minimize' if sign > 0 else 'maximize'} {_name(name)} = {text}")
-    lines += [f"subject to {texts[node][0]} {sign} 0" for node, sign in zip(head.constraints, head.relations, strict=True)]
+    lines += [
+        f"subject to {texts[node][0]} {sign} 0" for node, sign in zip(head.constraints, head.relations, strict=True)
+    ]
     return "\n".join(lines)
 
 

@@ -15,6 +15,7 @@ from epsga.cli.options import EXIT_BAD_INPUT, EXIT_FAILED
 from epsga.cli.plan import plan, problems
 from epsga.cli.run import run
 from epsga.cli.show import show
+from epsga.cli.verify import verify
 from grids.errors import EpsgaError, InputError
 
 
@@ -36,7 +37,7 @@ class _Group(click.Group):
 
 @click.group(
     cls=_Group,
-    commands=[run, show, plan, audit, filter_rows, bound, problems],
+    commands=[run, show, plan, audit, verify, filter_rows, bound, problems],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(epsga.__version__, prog_name="epsga")

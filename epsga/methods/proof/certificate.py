@@ -64,7 +64,11 @@ class Record:
         if len(self._latest) < len(self._table):
             self._latest = np.resize(self._latest, len(self._table))
         self._latest[np.append(lower, upper)] = parts
-        for field, values in (("side", sides), ("level", levels), *zip(("lower", "upper"), np.split(parts, 2), strict=True)):
+        for field, values in (
+            ("side", sides),
+            ("level", levels),
+            *zip(("lower", "upper"), np.split(parts, 2), strict=True),
+        ):
             self._table[field][entries] = values
 
     def _new_entries(self, count: int) -> Ints:
@@ -95,7 +99,10 @@ class Record:
         }
         size = len(network.sides) + network.objectives + network.variables + sum(1 + len(step[1]) for step in steps)
         kinds = ("price", "slope", "second slope", "touch")
-        columns = [*(("weight", number) for number in range(network.objectives)), *((k, n) for k in kinds for n in nodes)]
+        columns = [
+            *(("weight", number) for number in range(network.objectives)),
+            *((k, n) for k in kinds for n in nodes),
+        ]
         packed = io.BytesIO()
         with gzip.GzipFile(fileobj=packed, mode="wb", compresslevel=4, mtime=0) as file:
             file.write(_line(head))
@@ -128,7 +135,9 @@ class Record:
         }
 
 
-_ENTRY = np.dtype([("level", float), *((name, np.int32) for name in ("side", "lower", "upper", "passes", "witness", "row"))])
+_ENTRY = np.dtype(
+    [("level", float), *((name, np.int32) for name in ("side", "lower", "upper", "passes", "witness", "row"))]
+)
 _BLANK = np.array((0.0, CLOSED, 0, 0, 0, -1, 0), dtype=_ENTRY)
 
 
@@ -166,7 +175,7 @@ def _witness(network: Network, given: Multipliers) -> _Witness:
             inputs, matrix, _ = stage.transposed
             pulls[inputs] += matrix @ weights
         elif relaxable(stage):
-            for side, args in enumerate(stage.args if stage.curve is None else stage.args[[stage.moving]]):
+            for side, args in enumerate(stage.operands):
                 slopes[side][own] = given.slopes[side, own]
                 np.add.at(pulls, args, slopes[side][own])
             if stage.curve is not None:
