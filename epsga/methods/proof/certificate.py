@@ -51,7 +51,7 @@ class Record:
         entries = self._latest[numbers]
         if isinstance(rule, Dual):
             again = self._table["witness"][entries] >= 0
-            fresh = self._new_entries(np.count_nonzero(again))
+            fresh = self._new_entries(int(again.sum()))
             self._table["side"][entries[again]], self._table["lower"][entries[again]] = KEPT, fresh
             self._latest[numbers[again]] = entries[again] = fresh
             self._table["witness"][entries], self._table["row"][entries] = len(self._witnesses), np.arange(len(entries))
