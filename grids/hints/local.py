@@ -15,7 +15,8 @@ _MAX_VARIABLES, _MAX_ENTRIES = 600, 10**7  # a step then takes tens of milliseco
 _BIAS = 1e-3  # weight of the sum of the objectives, so that none is left worse than it need be
 _ON_THE_FACE = 1e-6  # share of a variable's range
 _NEWTON_STEPS = 8
-_MARGIN = 1e-12  # of a constraint's terms: enough for intervals to show that it holds
+# Shares of a constraint's terms. Within the margin, intervals might not show that it holds, and exact arithmetic is slow.
+_MARGIN, _EQUAL = 1e-9, 1e-14
 _NEARLY_ACTIVE = 1e-7
 _SETTLED = 1e-6  # of the steepest slope
 # In the units of `Network.work`: the numpy calls of a step and of a stage, and an entry of a gradient.
@@ -73,7 +74,12 @@ class LocalSolver:
         if len(self.equal) == self.network.objectives or not self.widths.any():
             return found
         values = self._constraints(found)
-        broken = np.flatnonzero((~(values < 0) | self.equal[self.network.objectives :]).any(axis=1))
+        broken = np.flatnonzero(
+            (
+                ~(values < -_MARGIN * np.fmin(np.abs(values).max(axis=0, initial=0), 1))
+                | self.equal[self.network.objectives :]
+            ).any(axis=1)
+        )
         for start in range(0, len(broken), self._batch):
             rows = broken[start : start + self._batch]
             rows = rows[~self._project(found, rows, 0.0)]
@@ -90,18 +96,18 @@ class LocalSolver:
             check_time()
             self._count(0.5, len(left) / 2)
             with np.errstate(all="ignore"):
-                points, values, jacobian = self.at(X[rows[left]])
+                points, values, jacobian = self.at(x := X[rows[left]])
                 sizes = np.abs(points.bases) @ np.abs(self.outputs.matrix[constraints]).T
                 values, jacobian = values[:, constraints], jacobian[:, constraints]
+                sizes += np.einsum("bkj,bj->bk", np.abs(jacobian), np.abs(x) / np.where(self.widths, self.widths, 1))
                 excess = np.where(equal, values, np.maximum(values + _MARGIN * sizes, 0))
-                done[left] = (np.abs(excess) <= np.where(equal, 0.01, 0.9) * _MARGIN * sizes).all(axis=1)
-                x = X[rows[left]]
+                done[left] = (np.abs(excess) <= np.where(equal, _EQUAL, 0.9 * _MARGIN) * sizes).all(axis=1)
                 room = np.fmin(x - space.low, space.high - x) / np.maximum(self.widths, 1e-300) + freedom
                 active = equal | (values > -_NEARLY_ACTIVE * np.abs(jacobian).sum(axis=2))
                 moves = _least_moves(jacobian * active[:, :, None], np.fmin(room, 1), excess) * self.widths
             # Where nothing can move, a constraint may yet hold exactly, as it does when all its terms are 0.
             stuck = ~(np.abs(moves) > 0).any(axis=1) | ~np.isfinite(moves).all(axis=1)
-            done[left] |= stuck & (np.where(equal, np.abs(values), values) <= _MARGIN * sizes).all(axis=1)
+            done[left] |= stuck & (np.where(equal, np.abs(values), values) <= _EQUAL * sizes).all(axis=1)
             going = ~done[left] & ~stuck
             left = left[going]
             X[rows[left]] = np.clip(x[going] + moves[going], space.low, space.high)

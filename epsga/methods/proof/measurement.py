@@ -5,6 +5,7 @@ import numpy as np
 from epsga.archives.dominance import gaps_to, lexical_front, nondominated
 from epsga.methods.base import Batch, Task
 from epsga.methods.proof.capacity import Capacity
+from epsga.methods.proof.guessing.aims import MAX_OBJECTIVES
 from epsga.methods.proof.search import BoxSearch
 from epsga.methods.proof.trusted.corners import Corners
 from epsga.results.guarantee import Guarantee, Kind, no_guarantee, rounded
@@ -43,7 +44,7 @@ class Measurement(BoxSearch):
 
     def corners(self) -> Corners:
         limit, tolerance = self.limits()[0], self.grain()[0]
-        if limit > self._corners_at + _STALE * tolerance:
+        if limit > self._corners_at + _STALE * tolerance and len(self.scale) <= MAX_OBJECTIVES:
             targets = np.nextafter(self._above - (limit - _SPARE * tolerance), np.inf)
             self._corners, self._corners_at = Corners.none(len(self.scale)).including(targets), limit
         return self._corners

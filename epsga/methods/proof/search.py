@@ -127,7 +127,8 @@ class BoxSearch(Search):
         rows = rows[nondominated(batch.F[rows], keep_equal=False)]
         if len(self.front) + len(rows) < _CROWDED or not self.generations:
             return rows[~covered(self.front, batch.F[rows])]
-        self.margin = _MARGINS[min(len(self.scale), len(_MARGINS)) - 1]
+        usual = _MARGINS[min(len(self.scale), len(_MARGINS)) - 1]
+        self.margin = max(self.margin, _MARGINS[-1] if len(self.front) > 10 * _CROWDED else usual)
         with np.errstate(all="ignore"):
             return rows[worth_archiving(self.front, batch.F[rows], self.grain(), self.margin)]
 

@@ -12,7 +12,8 @@ from grids.arrays import Floats, Ints
 # (up to this work, the spacing in units of ε). Closer members leave the bounds more room, but all are returned.
 _SPACINGS = (5e8, 0.7), (1.5e9, 0.55), (np.inf, 0.4)
 _WORTH_REPLACING = 0.1
-_MAX_CORNERS = 60_000  # with three or more objectives; each box is compared with all of them
+# With three or more objectives each box is compared with every corner, and a member brings hundreds in six.
+_MAX_CORNERS, MAX_OBJECTIVES = 60_000, 5
 
 
 class Aim(NamedTuple):
@@ -59,7 +60,9 @@ class Targets:
     def following(self, front: Floats, work: float) -> Corners:
         """The corners once the members that `front` has gained are taken in. `work` is the effort so far."""
         spacing = next(spacing for limit, spacing in _SPACINGS if work < limit)
-        crowded = len(self._epsilon) > 2 and len(self._corners.points) > _MAX_CORNERS
+        crowded = len(self._epsilon) > MAX_OBJECTIVES or (
+            len(self._epsilon) > 2 and len(self._corners.points) > _MAX_CORNERS
+        )
         if crowded or (front is self._front and spacing == self._spacing):
             return self._corners
         fresh = front[~np.isin(self._marks(front), self._marks(self._front))] if spacing == self._spacing else front

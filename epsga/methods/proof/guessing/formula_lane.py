@@ -19,7 +19,8 @@ from grids.hints.probing import best_axes
 # In the units of `Network.work`. Rounds grow with the effort so far, so that short proofs get fresh designs often.
 _LEAST_ROUND, _LONGEST_ROUND, _ROUND_SHARE = 2e7, 1.5e8, 0.15
 _BOOKKEEPING = 1000  # for each box and objective: cutting, measuring, and evaluating a design
-_ROUND_WORK = 1e6
+_ROUND_WORK, _MEMBER_WORK, _CORNER_WORK = 1e6, 80, 2.0
+_OVERHEAD_SHARE = 0.1  # of a round, at most, for what does not depend on the number of its boxes
 _OTHER_OBJECTIVES = 0.25  # weight of those that do not keep a box open: a rise may let another member close it
 _LEAST_RISE = 0.25
 _EXACT_BOXES = 64  # in a round; each takes about a millisecond
@@ -39,7 +40,7 @@ class FormulaLane(Lane):
         self._residuals = len(system.tape.names) - network.variables
         uses = [system.tape.depends(node)[: network.variables] for node in system.constraints]
         self._constraint_uses = np.array(uses, dtype=bool).reshape(-1, network.variables)
-        self._bounded = 0
+        self._bounded, self._round_work = 0, _ROUND_WORK
 
     @property
     def boxes_bounded(self) -> int:
@@ -50,12 +51,19 @@ class FormulaLane(Lane):
         """A counter of the work that is done for this lane outside its network."""
 
     def batch_size(self) -> int:
-        affordable = min(max(_ROUND_SHARE * self.work, _LEAST_ROUND), _LONGEST_ROUND) / self.box_work
+        affordable = (
+            min(max(_ROUND_SHARE * self.work, _LEAST_ROUND, self._round_work / _OVERHEAD_SHARE), _LONGEST_ROUND)
+            / self.box_work
+        )
         return int(min(max(affordable, 2), self._largest_batch()))
 
-    def charge(self, work: float, bounded: int, parents: int) -> None:
-        work += 2 * parents * _BOOKKEEPING * self.network.objectives
-        self.work += work + _ROUND_WORK
+    def charge(self, work: float, bounded: int, parents: int, aim: Aim) -> None:
+        count = self.network.objectives
+        work += 2 * parents * _BOOKKEEPING * count ** (1 if count < 3 else 2)
+        if count > 2 and aim.corners is not None:
+            work += parents * _CORNER_WORK * aim.corners.points.size
+        self._round_work = _ROUND_WORK + _MEMBER_WORK * aim.front.size
+        self.work += work + self._round_work
         self._bounded += bounded
         if parents >= 16:
             self.box_work = work / parents

@@ -108,7 +108,7 @@ class FormulaTeam(Team):
             lane.start()
         self._aim, self._batches, before = aim, [], self._counters(lane)
         parents, parts = len(lane.ledger.hand), [lane.propose(aim)]
-        self._charge(lane, before, parents)
+        self._charge(lane, before, parents, aim)
         for tactic in self._tactics:
             start = sum(map(len, parts))
             parts.append(tactic.propose(lane.ledger.hand, parts[0][: len(lane.ledger.hand)], aim))
@@ -122,7 +122,7 @@ class FormulaTeam(Team):
             tactic.learn(Batch(*(column[rows] for column in batch)), self._aim)
         before = self._counters(lane)
         super().advance(batch, aim)
-        self._charge(lane, before, 0)
+        self._charge(lane, before, 0, aim)
         self._wants_help = self._wants_help or self._struggling(lane, aim)
         if not self.wants_corners:
             self.wants_corners = (
@@ -146,9 +146,9 @@ class FormulaTeam(Team):
     def _counters(self, lane: FormulaLane) -> tuple[float, int]:
         return lane.network.work + lane.helpers_work(), lane.network.count
 
-    def _charge(self, lane: FormulaLane, before: tuple[float, int], parents: int) -> None:
+    def _charge(self, lane: FormulaLane, before: tuple[float, int], parents: int, aim: Aim) -> None:
         (work, count), spent = self._counters(lane), lane.work
-        lane.charge(work - before[0], count - before[1], parents)
+        lane.charge(work - before[0], count - before[1], parents, aim)
         for tactic in self._tactics:
             tactic.earn(lane.work - spent)
 
