@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from grids.lattice import Lattice
-    from grids.space import Choice, Integer, Real, Space
+    from grids.space import Choice, Integer, Real, Space, Vector
     from grids.spacing import eta
 
-__all__ = ["Choice", "Integer", "Lattice", "Real", "Space", "eta"]
+__all__ = ["Choice", "Integer", "Lattice", "Real", "Space", "Vector", "eta"]
 
 if not TYPE_CHECKING:
 

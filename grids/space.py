@@ -1,95 +1,18 @@
 """Variables, and the box of designs that they span."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from grids.arrays import Flags, Floats
-from grids.checks import finite, whole
 from grids.errors import InputError, InputTypeError, shown
+from grids.variables import LARGEST_INTEGER, Choice, Integer, Real, Variable, VariableLike, Vector, as_variable
 
-_LARGEST_BOUND = 1e290
-LARGEST_INTEGER = 2**52
-
-
-def _check_range(low: float, high: float, largest: float) -> None:
-    if low > high:
-        raise InputError(f"The lower bound {low:g} is above the upper bound {high:g}; swap them.")
-    if max(-low, high) > largest:
-        raise InputError(f"Bounds must lie within ±{largest:g}, got {low:g} and {high:g}; rescale.")
-
-
-@dataclass(frozen=True)
-class Real:
-    """Every real number from `low` to `high`. Users write it as a pair."""
-
-    low: float
-    high: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "low", finite("The lower bound", self.low))
-        object.__setattr__(self, "high", finite("The upper bound", self.high))
-        _check_range(self.low, self.high, _LARGEST_BOUND)
-
-
-@dataclass(frozen=True)
-class Integer:
-    """Every whole number from `low` to `high`, both included."""
-
-    low: int
-    high: int
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "low", whole("An Integer's lower bound", self.low, minimum=None))
-        object.__setattr__(self, "high", whole("An Integer's upper bound", self.high, minimum=None))
-        _check_range(finite("A bound", self.low), finite("A bound", self.high), LARGEST_INTEGER)
-
-
-@dataclass(frozen=True, init=False)
-class Choice:
-    """One of the listed numbers."""
-
-    values: tuple[float, ...]
-
-    def __init__(self, values: Iterable[float]) -> None:
-        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
-            raise InputTypeError(f"Choice takes a list of numbers such as [1.5, 2], got {shown(values)}.")
-        listed = sorted({finite("Each value of a Choice", value) for value in values})
-        if not listed:
-            raise InputError("Choice needs at least one value, got none.")
-        _check_range(listed[0], listed[-1], _LARGEST_BOUND)
-        object.__setattr__(self, "values", tuple(listed))
-
-    @property
-    def low(self) -> float:
-        return self.values[0]
-
-    @property
-    def high(self) -> float:
-        return self.values[-1]
-
-
-Variable = Real | Integer | Choice
-VariableLike = Variable | Sequence[float]
-
-
-def _variable(name: str, given: object) -> Variable:
-    if isinstance(given, Variable):
-        return given
-    pair = given.tolist() if isinstance(given, np.ndarray) else given
-    if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise InputTypeError(
-            f"Variable {name!r} must be (low, high), Integer(low, high) or Choice([...]), got {shown(given)}."
-        )
-    try:
-        return Real(*pair)
-    except InputError as error:
-        raise type(error)(f"Variable {name!r}: {error}") from None
+__all__ = ["LARGEST_INTEGER", "Choice", "Integer", "Real", "Space", "Variable", "VariableLike", "Vector"]
 
 
 class Space:
-    """Named variables in order. Unnamed ones are called x1, x2, ..."""
+    """Named variables in order. Unnamed ones are called x1, x2, ... Each element of a vector has its own axis."""
 
     def __init__(self, variables: Mapping[str, VariableLike] | Iterable[VariableLike]) -> None:
         if isinstance(variables, str) or not isinstance(variables, Iterable):
@@ -103,8 +26,21 @@ class Space:
         for name in variables:
             if not isinstance(name, str) or not name.strip():
                 raise InputTypeError(f"A variable's name must be text, got {shown(name)}.")
-        self.names: tuple[str, ...] = tuple(variables)
-        self.variables = tuple(_variable(name, given) for name, given in variables.items())
+        self.declared: dict[str, int | range] = {}
+        """The axis of each variable that the user named, or the axes of a vector."""
+        columns: dict[str, Variable] = {}
+        for name, given in variables.items():
+            variable, start = as_variable(name, given), len(columns)
+            if isinstance(variable, Vector):
+                added = {f"{name}[{k}]": element for k, element in enumerate(variable.elements)}
+                self.declared[name] = range(start, start + len(added))
+            else:
+                added, self.declared[name] = {name: variable}, start
+            if taken := [column for column in added if column in columns]:
+                raise InputError(f"{taken[0]!r} names both a variable and an element of a vector; rename one of them.")
+            columns |= added
+        self.names: tuple[str, ...] = tuple(columns)
+        self.variables = tuple(columns.values())
         self.low: Floats = np.array([variable.low for variable in self.variables], dtype=float)
         self.high: Floats = np.array([variable.high for variable in self.variables], dtype=float)
         self.integer: Flags = np.array([isinstance(variable, Integer) for variable in self.variables])
@@ -114,12 +50,26 @@ class Space:
             for axis, variable in enumerate(self.variables)
             if isinstance(variable, Choice)
         }
+        self.labels: dict[int, tuple[str, ...]] = {
+            axis: variable.labels
+            for axis, variable in enumerate(self.variables)
+            if isinstance(variable, Choice) and variable.labels is not None
+        }
+        self.unordered: Flags = np.array([axis in self.labels for axis in range(len(self.names))])
+        """Where values are positions of labels, so that neighbours are no more alike than any others."""
         self.whole: Flags = self.integer | (~self.continuous & (self.low % 1 == 0))
         for axis, values in self.listed.items():
             self.whole[axis] = not np.any(values % 1)
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def summary(self) -> str:
+        """The names of the columns, with each vector as its first and last."""
+        return ", ".join(
+            name if isinstance(axes, int) else f"{name}[0] to {name}[{len(axes) - 1}]"
+            for name, axes in self.declared.items()
+        )
 
     def snap(self, X: Floats) -> Floats:
         """The nearest allowed design to each row."""
@@ -141,5 +91,8 @@ class Space:
 
     def describe(self, x: Floats) -> str:
         """One design as `x = 0.5, n = 2`, with every digit needed to reproduce it."""
-        values = (repr(value).removesuffix(".0") for value in x.tolist())
+        values = [repr(value).removesuffix(".0") for value in x.tolist()]
+        for axis, labels in self.labels.items():
+            if x[axis] in self.listed[axis]:
+                values[axis] = labels[int(x[axis])]
         return ", ".join(f"{name} = {value}" for name, value in zip(self.names, values, strict=True))

@@ -1,5 +1,6 @@
 """A problem's formulas on one tape, and what they mean at a design."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -9,12 +10,14 @@ from epsga.modelling.fingerprints import digest
 from epsga.modelling.model import Model
 from epsga.modelling.parser import Comparison
 from epsga.modelling.reading import Reader
+from epsga.modelling.tokens import NAME
 from grids.arrays import Floats, Ints, bit_mask
 from grids.bounds.designs import DesignProgram, verdicts_of
 from grids.bounds.domain import Extent, Finding, undefined_terms
 from grids.bounds.intervals import Ranges
 from grids.checks import as_written
 from grids.errors import InputError
+from grids.formulas.arrays import indices_of, nodes_of
 from grids.formulas.calls import sum_of_sizes
 from grids.formulas.rewriting import rewritten
 from grids.formulas.tape import Tape
@@ -49,6 +52,8 @@ class FormulaModel(Model):
     """
 
     vectorized = True
+    extras: dict[str, int]
+    """Further quantities, which are shown beside the designs and are no part of the problem."""
 
     def __init__(
         self,
@@ -57,14 +62,22 @@ class FormulaModel(Model):
         constraints: Iterable[object],
         definitions: Mapping[str, object],
         equality_tolerance: float = EQUALITY_TOLERANCE,
+        extras: Sequence[str] = (),
     ) -> None:
         """Each objective is (name, formula, "minimize" or "maximize")."""
-        reader = Reader(Tape.over(space), definitions)
-        nodes = [(name, reader.formula(f"{section}.{name}", text), section) for name, text, section in objectives]
+        reader = Reader(space, definitions)
+        nodes = [(name, reader.objective(section, name, text), section) for name, text, section in objectives]
         labelled = [(f"subject_to item {number}", given) for number, given in enumerate(constraints, 1)]
         stated = [
-            Stated(label, str(given), link) for label, given in labelled for link in reader.constraint(label, given)
+            Stated(f"{label} {index}".rstrip(), f"{given} at {index}" if index else str(given), link)
+            for label, given in labelled
+            for index, link in reader.constraint(label, given)
         ]
+        self.extras = {}
+        for number, text in enumerate(extras, 1):
+            value = reader.value(f"extras item {number}", text)
+            stem = text if NAME.fullmatch(text) or isinstance(value, int) else f"({text})"
+            self.extras |= zip((stem + index for index in indices_of(value)), nodes_of(reader.tape, value), strict=True)
         self._assemble(space, reader.tape, nodes, stated, equality_tolerance)
 
     @classmethod
@@ -78,6 +91,7 @@ class FormulaModel(Model):
     ) -> Self:
         """From formulas that are on a tape already, which began as `Tape.over(space)`."""
         model = cls.__new__(cls)
+        model.extras = {}
         model._assemble(space, tape, objectives, list(constraints), equality_tolerance)
         return model
 
@@ -158,6 +172,14 @@ class FormulaModel(Model):
     def floats(self, X: Floats) -> Floats:
         """The same columns in plain double precision: quicker, and right but for rounding."""
         return self._program.floats(X)
+
+    def extras_at(self, X: Floats) -> dict[str, list[Any]]:
+        """A column for each further quantity, with None where it is undefined."""
+        columns = {}
+        for name, node in self.extras.items():
+            values = DesignProgram(self.tape, self.space, [node], [], [])(X)[:, 0].tolist() if len(X) else []
+            columns[name] = [value + 0.0 if math.isfinite(value) else None for value in values]
+        return columns
 
     def verdicts(self, X: Floats) -> Ints:
         """A `Verdict` for each design."""

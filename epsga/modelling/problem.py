@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epsga.modelling.columns import Columns, ConstrainedModel
+from epsga.modelling.constants import with_constant_bounds
 from epsga.modelling.formulas import EQUALITY_TOLERANCE, FormulaModel
 from epsga.modelling.function import FunctionModel
 from epsga.modelling.model import Model
@@ -63,11 +64,11 @@ class Problem:
         equality_tolerance: float = EQUALITY_TOLERANCE,
     ) -> None:
         self.equality_tolerance = positive("equality_tolerance", equality_tolerance)
-        space = Space(variables)
         formulas = _named_formulas("minimize", minimize, 0)
         formulas += _named_formulas("maximize", maximize, len(formulas))
         if not isinstance(define, Mapping | None):
             raise InputTypeError(f"define must be a dict such as {{'price': 1.2}}, got {shown(define)}.")
+        space = Space(with_constant_bounds(variables, define or {}))
         objectives = checked_directions([(name, section) for name, _, section in formulas])
         model = FormulaModel(space, formulas, _listed(subject_to), define or {}, self.equality_tolerance)
         self._assemble(space, objectives, model, None, lipschitz, epsilon)
@@ -110,7 +111,7 @@ class Problem:
         named = objective_directions(objectives)
         constraints = whole("constraints", constraints, minimum=0)
         equalities = whole("equalities", equalities, minimum=0)
-        problem, space = cls.__new__(cls), Space(variables)
+        problem, space = cls.__new__(cls), Space(with_constant_bounds(variables, {}))
         problem.equality_tolerance = tolerance = positive("equality_tolerance", equality_tolerance)
         known = FormulaModel(space, [], stated, {}, tolerance) if (stated := _listed(subject_to)) else None
         columns = Columns(len(named), constraints, equalities, tolerance, known)
@@ -204,6 +205,8 @@ class Problem:
         self.signs: Floats = np.array([1.0 if way == "min" else -1.0 for way in self.directions])
         self.formulas = model if isinstance(model, FormulaModel) else None
         self.tracing: Tracing | None = None
+        self.files: tuple[PathLike[str], ...] = ()
+        """The tables that a problem file refers to."""
         self.known = None if columns is None else columns.known
         # `constraints` counts the model's columns, of which the last are two for each equality.
         if columns is not None:
@@ -217,7 +220,9 @@ class Problem:
 
     def __repr__(self) -> str:
         goals = ", ".join(f"{way} {name}" for name, way in zip(self.objectives, self.directions, strict=True))
-        return f"<Problem in {', '.join(self.space.names)}: {goals}; {self.constraints - self.equalities} constraints>"
+        return (
+            f"<Problem in {', '.join(self.space.declared)}: {goals}; {self.constraints - self.equalities} constraints>"
+        )
 
     def tracing_hint(self) -> str | None:
         """Advice for a function that has no bounds, and probably could be traced."""
@@ -240,7 +245,7 @@ class Problem:
         if rows.ndim == 1 and (width == 1 or len(rows) in (0, width)):
             rows = rows.reshape(-1, width)
         if rows.ndim != 2 or rows.shape[1] != width:
-            raise InputError(f"X must have a column for each of {', '.join(self.space.names)}; got shape {rows.shape}.")
+            raise InputError(f"X must have a column for each of {self.space.summary()}; got shape {rows.shape}.")
         return rows
 
     def _constants(self, given: object) -> Floats:

@@ -4,35 +4,37 @@ import hashlib
 import importlib.util
 import sys
 import tomllib
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from epsga.files.reading import name_of, read_text
-from grids import Choice, Integer
+from epsga.modelling.constants import Constants
+from epsga.modelling.file_variables import Sources, refuse_unknown
 from grids.errors import InputError, described, near_miss, shown
-from grids.space import VariableLike
 
-_COMMON = ("variables", "epsilon", "lipschitz", "subject_to", "equality_tolerance")
+_COMMON = ("variables", "epsilon", "lipschitz", "subject_to", "equality_tolerance", "extras")
 _KEYS = {
-    "formulas": (*_COMMON, "define", "minimize", "maximize"),
-    "function": (*_COMMON, "function", "objectives", "constraints", "equalities", "vectorized", "trace"),
+    "formulas": (*_COMMON, "define", "data", "minimize", "maximize"),
+    "function": (*_COMMON, "function", "objectives", "constraints", "equalities", "vectorized", "trace", "by_name"),
     "command": (*_COMMON, "command", "objectives", "constraints", "equalities", "timeout"),
 }
 _ALL_KEYS = tuple(dict.fromkeys(key for keys in _KEYS.values() for key in keys))
 # These may also name a variable, a definition or an objective.
-_UNRESERVED = ("equalities", "equality_tolerance", "trace")
-_TABLES = ("variables", "define", "minimize", "maximize", "objectives")
+_UNRESERVED = ("equalities", "equality_tolerance", "trace", "by_name", "extras", "data")
+_TABLES = ("variables", "define", "data", "minimize", "maximize", "objectives")
 
 
 def read_problem(path: object, maker: Any) -> Any:
     """`maker` is the class `Problem`, which imports this module and so is passed in."""
     name, text = name_of(path), read_text(path)
     try:
-        return _problem(_parsed(text), Path(name).absolute().parent, maker)
+        problem = _problem(_parsed(text), sources := Sources(Path(name).absolute().parent), maker)
     except InputError as error:
         raise type(error)(f"{name}: {error}") from error.__cause__
+    problem.files = tuple(sources.files)
+    return problem
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -49,24 +51,31 @@ def _parsed(text: str) -> dict[str, Any]:
         raise InputError(f"not valid TOML: {error}. {next(found, usual)}") from None
 
 
-def _problem(content: dict[str, Any], folder: Path, maker: Any) -> Any:
+def _problem(content: dict[str, Any], sources: Sources, maker: Any) -> Any:
     kind = next((key for key in ("function", "command") if key in content), "formulas")
     _check_keys(content, kind)
-    content["variables"] = {name: _variable(name, given) for name, given in content["variables"].items()}
+    for name, given in content.pop("data", {}).items():
+        if name in content["variables"] or name in content.setdefault("define", {}):
+            raise InputError(f"data.{name}: {name!r} is a variable or a definition already; rename one of them.")
+        content["define"][name] = sources.data(name, given)
+    constants = Constants(content.get("define", {}), set(content["variables"]))
+    content["variables"] = {
+        name: sources.variable(name, given, constants) for name, given in content["variables"].items()
+    }
     if kind == "formulas":
         return maker(**content)
     if "objectives" not in content:
         raise InputError(f'with {kind}, name the objectives, as in objectives = {{ cost = "min", yield = "max" }}.')
     if kind == "command":
-        return maker.from_command(**content, folder=folder)
+        return maker.from_command(**content, folder=sources.folder)
     # Everything else is checked before any of the user's code is run.
     reference = content.pop("function")
     maker.from_function(None, **(content | {"trace": False} if content.get("trace") is True else content))
-    return maker.from_function(_imported(reference, folder), **content)
+    return maker.from_function(_imported(reference, sources.folder), **content)
 
 
 def _check_keys(content: dict[str, Any], kind: str) -> None:
-    _refuse_unknown("", content, _ALL_KEYS)
+    refuse_unknown("", content, _ALL_KEYS)
     for table in _TABLES:
         entries = content.get(table)
         if isinstance(entries, dict):
@@ -77,7 +86,7 @@ def _check_keys(content: dict[str, Any], kind: str) -> None:
                     f"{table}.{key}: this looks like a top-level key, but it stands under [{table}]. Move it above the "
                     "first [table]; if it is meant as a name, choose another."
                 )
-        elif entries is not None and table in ("variables", "define"):
+        elif entries is not None and table in ("variables", "define", "data"):
             raise InputError(f"{table} must be a table, starting with a line [{table}]; got {shown(entries)}.")
     for key in content:
         if key not in _KEYS[kind]:
@@ -88,37 +97,14 @@ def _check_keys(content: dict[str, Any], kind: str) -> None:
 
 
 def _is_misplaced(table: str, key: str, value: object) -> bool:
+    if key in ("data", "extras"):
+        return key == "extras" and isinstance(value, list) and all(isinstance(item, str) for item in value)
     if key in _UNRESERVED:
-        return isinstance(value, bool) or (table != "define" and isinstance(value, int | float))
+        return isinstance(value, bool) or (table not in ("define", "data") and isinstance(value, int | float))
     # Only a number can be a misspelt epsilon; as an objective it would be a constant.
     constant = table in ("minimize", "maximize") and not isinstance(value, str)
     reserved = [known for known in _ALL_KEYS if known not in _UNRESERVED]
     return key in reserved or (constant and bool(get_close_matches(key.lower(), reserved)))
-
-
-def _refuse_unknown(prefix: str, entries: Collection[str], known: Collection[str]) -> None:
-    for key in entries:
-        if key not in known:
-            raise InputError(f"unknown key {prefix}{key}. {near_miss(key, known)}")
-
-
-def _variable(name: str, given: Any) -> VariableLike:
-    if isinstance(given, list) and len(given) == 2:
-        return given
-    if isinstance(given, dict):
-        _refuse_unknown(f"variables.{name}.", given, ("integer", "choice"))
-        try:
-            match given:
-                case {"choice": values} if len(given) == 1:
-                    return Choice(values)
-                case {"integer": [low, high]} if len(given) == 1:
-                    return Integer(low, high)
-        except InputError as error:
-            raise InputError(f"variables.{name}: {error}") from None
-    raise InputError(
-        f"variables.{name} must be [low, high], {{ integer = [low, high] }} or {{ choice = [a, b, ...] }}, "
-        f"with decimal points; got {shown(given)}."
-    )
 
 
 def _imported(reference: object, folder: Path) -> Callable[..., Any]:

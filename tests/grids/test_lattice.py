@@ -86,7 +86,7 @@ def test_a_huge_lattice_is_sampled_uniformly(axes, divisions):
         (lambda: Lattice([], 3), "empty"),
         (lambda: Integer(0, 1.5), "whole"),
         (lambda: Choice([]), "at least one"),
-        (lambda: Choice(["a"]), "number"),
+        (lambda: Choice(["a", 1]), "number"),
         (lambda: epsga.eta([1, 2], [1, 2, 3]), "each objective"),
         (lambda: epsga.eta(0, 1), "above 0"),
         (lambda: epsga.eta(1, -1), "0 or more"),

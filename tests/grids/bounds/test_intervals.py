@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epsga
+from epsga.modelling.operands import Operands
 from epsga.modelling.parser import Parser
 from grids.bounds.intervals import LIBRARY_ULPS, IntervalProgram
 from grids.formulas.programs import PointProgram
@@ -19,7 +20,7 @@ LANDMARKS = [0, 0, 1, -1, 2, 0.1, 0.3, math.pi / 2, -math.pi, 710, -745, 1e-160,
 
 def programs(formula, whole=False):
     tape = Tape(["x", "y"], whole=0b11 * whole)
-    node = Parser(tape, {"x": 0, "y": 1}, "test", formula).formula()
+    node = Parser(Operands(tape, None), {"x": 0, "y": 1}, "test", formula).formula()
     return IntervalProgram(tape, [node]), PointProgram(tape, [node])
 
 

@@ -8,7 +8,6 @@ from epsga import Problem
 from epsga.modelling.reading import Reader
 from grids.bounds.intervals import IntervalProgram
 from grids.formulas.exact import SharpProgram
-from grids.formulas.tape import Tape
 from tests import random_formulas
 
 BOTH_SIGNS, FROM_ZERO = {"x": (-1, 2), "y": (-1, 1)}, {"x": (0, 2), "y": (0.5, 1)}
@@ -82,8 +81,8 @@ def test_a_divisor_that_jumps_over_zero_has_the_bounds_of_its_two_sides(formula,
 def check_same_function(variables, formula, X):
     """Compares with the formula as it was written, in exact arithmetic. Returns whether it was rewritten."""
     model = Problem(variables, [formula]).formulas
-    tape = Tape.over(model.space)
-    written = Reader(tape, {}).formula("f", formula)
+    reader = Reader(model.space, {})
+    tape, written = reader.tape, reader.formula("f", formula)
     before, after = SharpProgram(tape, [written]), SharpProgram(model.tape, model.objectives)
     for x, value in zip(X, model(X)[:, 0], strict=True):
         (old,), (new,) = before(x, x), after(x, x)
