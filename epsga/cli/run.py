@@ -1,6 +1,7 @@
 """`epsga run`."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import click
@@ -30,11 +31,16 @@ _TABLE_OPTIONS = ("delimiter", "decimal", "encoding", "header", "sheet")
 @options.evaluator_options
 @click.option("--checkpoint", metavar="FILE", help="Record each evaluation; later runs resume, or reuse them.")
 @click.option("--start", metavar="FILE", help="Designs to evaluate first: a table, or a saved result (.json).")
+@click.option("--certificate", metavar="FILE", help="Write the proof, for `epsga verify` to check.")
 @options.table_options
 @options.output_options
 def run(source: str, **given: Any) -> None:
     """Find the front of PROBLEM, a built-in name or a TOML file."""
-    outputs = Outputs(given, [source, given["checkpoint"], given["start"]])
+    outputs = Outputs(given, [source, given["checkpoint"], given["start"], given["certificate"]])
+    if given["certificate"] and Path(given["certificate"]).resolve() in (
+        Path(name).resolve() for name in (source, given["start"]) if name
+    ):
+        raise InputError(f"--certificate would overwrite {given['certificate']}; give it a file of its own.")
     problem, budget = inputs.problem_of(source, given["paper"]), inputs.budget_of(given)
     method = inputs.method_of(given["method"] or ("random" if given["paper"] else None), given, problem)
     start = _start_designs(problem, given)
@@ -50,6 +56,7 @@ def run(source: str, **given: Any) -> None:
                 checkpoint=given["checkpoint"],
                 seed=given["seed"],
                 start=start,
+                certificate=given["certificate"],
             )
     except Exception as error:
         if isinstance(partial := getattr(error, "result", None), epsga.Result) and len(partial):

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ class Task:
     """Whether a design whose evaluation fails is skipped, instead of ending the run."""
     stream: int = 0
     """Tells apart runs with one seed that start from different known designs, so that no draw is an old one."""
+    certificate: Path | None = None
+    """Where the proof is to be written. Only then is it recorded."""
 
 
 class Batch(NamedTuple):

@@ -10,6 +10,7 @@ from epsga.modelling.function import NO_FUNCTION
 from epsga.modelling.problem import Problem, checked_problem
 from epsga.objectives import PerObjective
 from epsga.results.result import FilePath, Result
+from epsga.running.certifying import certified, with_certificate
 from epsga.running.driver import Callback, Driver
 from epsga.running.evaluation.calls import Answer, EvaluationError, WorkersLost
 from epsga.running.evaluation.evaluator import Evaluate, Evaluator, evaluating
@@ -40,6 +41,7 @@ def solve(
     progress: bool | None = None,
     callback: Callback | None = None,
     start: Start | None = None,
+    certificate: FilePath | None = None,
 ) -> Result:
     """Find the trade-off front of `problem` to within `epsilon`, and state what was reached.
 
@@ -47,15 +49,19 @@ def solve(
     `Pruned` if there are `divisions` (`Exhaustive` without bounds); else `Certified` if there are formulas or
     Lipschitz constants; else `ArchiveSearch`. The same call with the same `checkpoint` file resumes, and
     any other call on that problem starts from all that the file holds. `start` brings in known designs: rows,
-    a DataFrame, a Result or a file; they are evaluated first.
+    a DataFrame, a Result or a file; they are evaluated first. `certificate` names a file for the proof, which
+    `verify` can check; it needs `Certified` and formulas.
     `callback` gets a snapshot after each generation, and stops the run by returning True. Ctrl-C returns
     the work so far. `progress` defaults to a bar when standard error is a terminal.
     """
     evaluator = checked_evaluator(checked_problem(problem), evaluator)
     task = make_task(problem, epsilon, divisions, budget, seed, skipping=evaluator.on_error == "skip")
+    if certificate is not None:
+        task = with_certificate(task, method, certificate, [checkpoint, start])
     with closing(make_driver(task, method, checkpoint, callback, start)) as driver:
         _warn_of_idle_workers(driver.method, evaluator)
-        return run_to_end(driver, evaluator, progress)
+        result = run_to_end(driver, evaluator, progress)
+        return result if certificate is None else certified(driver.search, result)
 
 
 def _warn_of_idle_workers(method: Method, evaluator: Evaluator) -> None:
