@@ -39,10 +39,17 @@ def call_settings(task: Task, method: Method, start: str | None) -> dict[str, An
 def agrees(stored: Any, now: Any) -> bool:
     """Equality, except that a method or a variable may have gained settings since the file was written."""
     if isinstance(stored, dict) and isinstance(now, dict):
+        if _has_the_old_default_population(stored) and now.get("population") is None:
+            stored = stored | {"population": None}
         return all(agrees(value, now.get(name)) for name, value in stored.items())
     if isinstance(stored, list) and isinstance(now, list):
         return len(stored) == len(now) and all(map(agrees, stored, now))
     return bool(stored == now)
+
+
+def _has_the_old_default_population(stored: dict[str, Any]) -> bool:
+    """Before it had a surrogate, ArchiveSearch wrote its default population as 32."""
+    return stored.get("kind") == "ArchiveSearch" and "surrogate" not in stored and stored.get("population") == 32
 
 
 def first_difference(stored: dict[str, Any], now: dict[str, Any]) -> str | None:
