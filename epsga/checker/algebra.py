@@ -22,7 +22,7 @@ Monomial = tuple[tuple[int, Fraction], ...]
 Form = dict[Monomial, Fraction]
 NEVER = "never"
 """The need of a step that is defined nowhere."""
-_LONG, _TOO_LONG = 20_000, 1 << 22  # bits: such a fraction is rounded to a range; such a power is refused
+_LONG, _TOO_LONG = 20_000, 100_000  # bits: such a number is rounded to a range; such a coefficient is refused
 _0, _1, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
 _SQUARED_SINES = {0: _0, 2: _HALF / 2, 3: _HALF, 4: 3 * _HALF / 2, 6: _1}  # by twelfths of π
 _STAIRCASES: dict[str, Any] = {"floor": math.floor, "ceil": math.ceil, "round": round}
@@ -96,8 +96,12 @@ class Algebra:
         needs = set[Hashable]().union(*(arg.needs for arg in args))
         form = {} if NEVER in needs else self._form(step, [arg.form for arg in args], needs)
         if form.keys() == {()} and _bits(form[()]) > _LONG:
-            form = self._alone(self._atom("long", [form], self.span(form)))
+            form = self._rounded(form)
+        _refuse_if_long(max(map(_bits, form.values()), default=0))
         return Value(form, frozenset(needs))
+
+    def _rounded(self, number: Form) -> Form:
+        return {((self._atom("long", [number], self.span(number)), _1),): _1}
 
     def _where(self, condition: Value, then: Value, otherwise: Value) -> Value:
         lo, hi = self.span(condition.form)
@@ -149,8 +153,6 @@ class Algebra:
             needs.add(NEVER if outside else (op, *map(key, args)))
         if op in ("lt", "le", "eq"):
             spans = [self.span(combined([(_1, args[0]), (-_1, args[1])]))]
-        if op == "abs" and self._is_constant(args[0]) and (spans[0].lo >= 0 or spans[0].hi <= 0):
-            return combined([(_1 if spans[0].lo >= 0 else -_1, args[0])])
         return self._alone(self._atom(op, args, _piecewise(op, *spans) or _enclosed(operation, *spans)))
 
     def product(self, a: Form, b: Form) -> Form:
@@ -166,6 +168,8 @@ class Algebra:
         if not a or NEVER in needs:
             needs.update([NEVER] * (p < 0))
             return constant(int(p == 0))
+        if a.keys() == {()} and p.denominator == 1 and (_bits(a[()]) - 1) * abs(p) > 2 * _LONG:
+            a = self._rounded(a)
         coefficient, monomial = self._as_term(a)
         if p < 0:
             needs.update(("nonzero", atom) for atom, _ in monomial if _holds_zero(self.atoms[atom].span))
@@ -260,13 +264,6 @@ class Algebra:
         lo, hi = self.atoms[atom].span
         return constant(lo) if lo == hi and isinstance(lo, Fraction) else {((atom, _1),): _1}
 
-    def _is_constant(self, form: Form) -> bool:
-        return all(lo == hi for _, _, (lo, hi) in self.atoms[: self._variables]) or not form.keys() - {()}
-
-    @property
-    def _variables(self) -> int:
-        return len(self.atoms) - len(self._numbers)
-
 
 def _is_pole(op: str, a: Span) -> bool:
     """Whether `a` meets the domain only in an end that does not belong to it."""
@@ -351,9 +348,13 @@ def _sum(ends: list[Exact]) -> Exact:
 
 
 def _whole_power(base: Fraction, exponent: int) -> Fraction:
-    if (_bits(base) - 1) * abs(exponent) > _TOO_LONG:
-        raise NotConfirmed("a power in the formulas is too large to work out")
+    _refuse_if_long((_bits(base) - 1) * abs(exponent))
     return base**exponent
+
+
+def _refuse_if_long(bits: int) -> None:
+    if bits > _TOO_LONG:
+        raise NotConfirmed("a coefficient in the formulas is too long to work with")
 
 
 def _factors(number: int) -> list[tuple[Fraction, int]]:

@@ -11,9 +11,9 @@ from epsga.checker.transcript import NUMBERS_IN_A_BLOCK
 from epsga.checker.wording import design_text
 from grids.arrays import Flags, Floats
 
-VALUE_TOLERANCE = 1e-9
-"""Stated values were computed in floats. They may be off by this share of their size, plus `_OF_EPSILON`."""
-_OF_EPSILON = 1e-6
+# Stated values were computed in floats. They may be off by a share of their size, and by the width of their interval
+# a few times, since terms may cancel.
+_OF_THE_SIZE, _OF_THE_WIDTH = 1e-9, 16
 _BLURRED = 1e-9  # share of ε beyond which a range is worked out again, exactly
 
 
@@ -40,7 +40,8 @@ def _targets(network: Network, start: int, X: Floats) -> Floats:
     met = defined & np.where(np.array(head.relations)[:, None] == "<", limits.hi < 0, limits.hi <= 0)
     epsilon = [decimal(value) for value in head.epsilon]
     targets = (values - point(np.array([[float_below(value)] for value in epsilon]))).hi.T
-    sharp = (values.hi - values.lo <= _BLURRED * head.epsilon[:, None]).all(axis=0)
+    widths = values.hi - values.lo
+    sharp = (widths <= _BLURRED * head.epsilon[:, None]).all(axis=0)
     for row in np.flatnonzero(~(defined & met.all(axis=0) & sharp)):
         try:
             spans = formulas.values_at(X[row], np.flatnonzero(~met[:, row]).tolist())
@@ -49,7 +50,7 @@ def _targets(network: Network, start: int, X: Floats) -> Floats:
         for column, (span, margin) in enumerate(zip(spans, epsilon, strict=True)):
             values[column, row] = Interval.around(*span)
             targets[row, column] = span.hi if isinstance(span.hi, float) else -float_below(margin - span.hi)
-    _confirm_values(head, start, values)
+    _confirm_values(head, start, values, np.nan_to_num(widths.T, posinf=0))
     return targets
 
 
@@ -61,9 +62,9 @@ def _allowed(head: Head, X: Floats) -> Flags:
     return np.asarray(np.all(columns, axis=0))
 
 
-def _confirm_values(head: Head, start: int, values: Interval) -> None:
+def _confirm_values(head: Head, start: int, values: Interval, widths: Floats) -> None:
     stated = head.F[start : start + values.lo.shape[1]] * head.signs
-    room = VALUE_TOLERANCE * np.abs(stated) + _OF_EPSILON * head.epsilon
-    for row, column in np.argwhere(~((stated - room <= values.lo.T) & (values.hi.T <= stated + room)))[:1]:
+    room = _OF_THE_SIZE * np.abs(stated) + _OF_THE_WIDTH * widths
+    for row, column in np.argwhere(~((stated - room <= values.lo.T) & (stated + room >= values.hi.T)))[:1]:
         found, claimed = values.hi[column, row] * head.signs[column], head.F[start + row, column]
         raise NotConfirmed(f"{design_text(head, start + row)} has {head.names[column]!r} = {found}, not {claimed}")

@@ -66,7 +66,8 @@ class Interval:
         return Interval(np.maximum(self.lo, other.lo), np.minimum(self.hi, other.hi))
 
     def __or__(self, other: "Interval") -> "Interval":
-        a, b = choose(self.empty, other, self), choose(other.empty, self, other)
+        a = choose(self.empty, other, self)
+        b = choose(other.empty, a, other)
         return Interval(np.minimum(a.lo, b.lo), np.maximum(a.hi, b.hi))
 
     def __neg__(self) -> "Interval":

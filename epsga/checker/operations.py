@@ -254,7 +254,7 @@ def _branches(result: Interval, condition: Interval, then: Interval, otherwise: 
 
 
 def _arc(sign: float, p: float, scale: float = 1) -> Callable[[Interval], tuple[Interval, Interval]]:
-    """The slopes of the function whose slope is scale·|1 + sign·a²|^p; `scale` is ±1."""
+    """The slopes of the function whose slope is scale·|1 + sign·a²|^p. Only for acosh is 1 + sign·a² negative."""
 
     def slopes(a: Interval) -> tuple[Interval, Interval]:
         inner = ONE + point(sign) * raised(a, 2)
@@ -302,7 +302,7 @@ OPERATIONS: dict[str, Operation] = {
         _any_power, _exponent, lambda a, b: a**b, defined=lambda a, b: (a.lo > 0) | (a.lo >= 0) & (b.lo >= 0)
     ),
     "hypot": Operation(
-        lambda a, b: raised(raised(a, 2) + raised(b, 2), Fraction(1, 2)) & abs(a) + abs(b),
+        lambda a, b: raised(raised(a, 2) + raised(b, 2), Fraction(1, 2)),
         lambda result, a, b: tuple(
             _of_size(leg, raised(raised(result, 2) - raised(other, 2), Fraction(1, 2)))
             for leg, other in ((a, b), (b, a))

@@ -18,7 +18,7 @@ from epsga.checker.transcript import CLOSED, NUMBERS_IN_A_BLOCK
 from epsga.checker.wording import box_text
 from grids.arrays import Flags, Floats, Ints
 
-_FIRST_PASSES, _OWN_PASSES = 3, 2
+_FIRST_PASSES, _OWN_PASSES = 5, 3
 # The search rounds otherwise, so a few boxes need further cuts. These limits end the check of a false statement.
 _DEEPEST, _MOST_CUTS, _AT_ONCE = 40, 20_000, 32
 

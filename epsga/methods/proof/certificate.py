@@ -24,7 +24,8 @@ from grids.bounds.rewriting.system import System
 from grids.bounds.stages import SumStage
 
 _LARGEST_BLOCK = 8192  # boxes; more gain no speed, and leave less for other cores
-_MOST_PASSES = 4
+# The checker visits the nodes in another order, in which a limit may take two passes to go as far.
+_PASSES_FOR_ONE, _MOST_PASSES = 2, 6
 _DROPPED_BITS = 20  # of a multiplier's 53; the rest is far more than its solver got right
 _NOISE = 1e-12  # a price below this share of its terms is only rounding
 
@@ -126,7 +127,7 @@ class Record:
             values[np.ix_(witness.columns, own)] = witness.values[:, dual["row"][own]]
         used = np.flatnonzero(values.any(axis=1))
         return {
-            "passes": min(int(entries["passes"].max()), _MOST_PASSES),
+            "passes": min(_PASSES_FOR_ONE * int(entries["passes"].max()), _MOST_PASSES),
             "sides": entries["side"].tolist(),
             "levels": entries["level"][entries["side"] >= 0].tolist(),
             "rows": rows.tolist(),
