@@ -90,7 +90,7 @@ def exact_function(text, names):
 def node_values(tape, nodes, inputs):
     """The exact value of each node of a tape that `nodes` need, or None where it is undefined."""
     plain = {name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "lt", "le", "eq")}
-    operations = FUNCTIONS | plain | {"div": operator.truediv, "pi": lambda: PI}
+    operations = FUNCTIONS | plain | {"div": operator.truediv, "pi": lambda: PI, "unit": lambda a: a / a}
     values = dict(enumerate(inputs))
     for node in tape.needed(nodes):
         op, args, literal = tape.steps[node]
