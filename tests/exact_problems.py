@@ -4,6 +4,7 @@ import itertools
 import math
 import operator
 import re
+import sys
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -24,7 +25,7 @@ def decimal(x):
 
 
 def below(value):
-    nearest = float(value)
+    nearest = float(min(max(value, -sys.float_info.max), sys.float_info.max))
     return nearest if nearest <= value else math.nextafter(nearest, -math.inf)
 
 
@@ -49,15 +50,23 @@ def _sqrt(a):
     return root if root * root == a else _irrational("sqrt")(a)
 
 
+def _exp(a):
+    """exp(log(3/10)) is 3/10."""
+    value = _irrational("exp")(a)
+    simple = value.limit_denominator(10**20)
+    return simple if abs(simple - value) < value / 10**80 else value
+
+
 def _power(a, b):
     return a ** int(b) if b.denominator == 1 else _irrational("power")(a, b)
 
 
 FUNCTIONS = {
     name: _irrational(name)
-    for name in "exp log log1p sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
+    for name in "log log1p sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
 } | {
     "sqrt": _sqrt,
+    "exp": _exp,
     "pow": _power,
     "floor": lambda a: Fraction(math.floor(a)),
     "ceil": lambda a: Fraction(math.ceil(a)),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from grids.bounds.stages import Scatter, Sum, SumStage
-from tests.exact_problems import above, below
+from tests.exact_problems import below
 
 _BOXES = 6
 _SIZES = {"plain": (0, 0), "mixed": (-12, 12), "underflow": (-170, -150), "overflow": (150, 156)}
@@ -31,9 +31,7 @@ def random_stage(rng, sizes, sparse):
 
 
 def tight_ends(values):
-    clipped = [[min(max(value, -Fraction(10**308)), Fraction(10**308)) for value in row] for row in values]
-    ends = np.array([[list(map(below, row)) for row in clipped], [[-above(v) for v in row] for row in clipped]])
-    return np.where(ends < -9e307, -np.inf, ends)
+    return np.array([[[below(sign * value) for value in row] for row in values] for sign in (1, -1)])
 
 
 @pytest.mark.parametrize("sparse", [False, True])
@@ -53,7 +51,7 @@ def test_no_pass_loses_the_exact_values(sizes, sparse):
             stage.backward(unbounded)
             stage.forward(unbounded)
         for ends in (forwards, backwards, unbounded):
-            assert np.all((ends <= tight) | (np.abs(tight) > 9e307) & (tight > 0))
+            assert np.all(ends <= tight)
 
 
 def test_both_passes_are_sharp():
