@@ -3,7 +3,7 @@
 import moocore
 import numpy as np
 
-from tests import oracles
+from tests import engineering_fronts, oracles
 
 
 def _zdt(shape, start=0.0):
@@ -79,7 +79,7 @@ _SAMPLERS = {
     ),
     "truss": _truss,
     "welded_beam": _welded_beam,
-}
+} | engineering_fronts.SAMPLERS
 
 
 def true_front(name):

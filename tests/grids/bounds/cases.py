@@ -69,7 +69,9 @@ def multipliers_of(kind, rng, network, ends):
             part[spoilt] = rng.choice([np.nan, np.inf, -np.inf, 1e308, -1e99, 5e-324], spoilt.sum())
         return Multipliers(*parts)
     aims = np.clip(ends[0, network.outputs[: network.objectives]].T, -1e3, 1e3)
-    *scaled, hints = Relaxation(network)(ends, aims, np.ones(aims.shape), np.full(network.objectives, 1e-10)).multipliers
+    *scaled, hints = Relaxation(network)(
+        ends, aims, np.ones(aims.shape), np.full(network.objectives, 1e-10)
+    ).multipliers
     factor = {"huge": 2.0**300, "tiny": 2.0 ** -rng.integers(300, 1070, count)}.get(kind, 1)
     noise = 1e-3 * (kind == "disturbed")
     with np.errstate(all="ignore"):
