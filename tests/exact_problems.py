@@ -93,7 +93,8 @@ def exact_function(text, names):
         scope[name := f"_{len(scope)}"] = _Exponent(match[0])
         return name
 
-    return eval(f"lambda {', '.join(names)}: {_NUMBER.sub(named, text).replace('^', '**')}", scope)
+    body = _NUMBER.sub(named, text).replace("^", "**")
+    return eval(f"lambda {', '.join(names)}: {body}", scope)  # noqa: S307 - the tests' own text
 
 
 def node_values(tape, nodes, inputs):
@@ -157,7 +158,7 @@ class Exact:
             return None
 
     def designs(self, rng, count, near=()):
-        """Feasible ones: among all if there are few; else round numbers, ends, random ones, and neighbours of `near`."""
+        """Feasible ones among round numbers, ends and random ones, all if there are few, and neighbours of `near`."""
         axes = [_telling_values(variable, rng) for variable in self.variables.values()]
         if math.prod(map(len, axes)) <= count:
             X = list(itertools.product(*axes))

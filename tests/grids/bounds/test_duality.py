@@ -8,7 +8,7 @@ import pytest
 from grids.bounds.curvature import curve_of
 from grids.bounds.duality import Multipliers, half_spaces
 from grids.formulas.operations import OPERATIONS, power
-from tests.exact_problems import FUNCTIONS, Exact, above, below
+from tests.exact_problems import FUNCTIONS, Exact, below
 from tests.grids.bounds.cases import (
     MULTIPLIERS,
     boxes_around,
