@@ -7,10 +7,11 @@ from unittest import mock
 import numpy as np
 import pytest
 
+from epsga.methods.base import Batch
 from epsga.methods.proof.trusted import rules
 from epsga.methods.proof.trusted.corners import Corners
 from epsga.methods.proof.trusted.designs import DesignBounds
-from epsga.methods.proof.trusted.rules import Cover, Dual, Exact, Propagation
+from epsga.methods.proof.trusted.rules import Cover, Dual, Exact, Lipschitz, Propagation
 from grids.bounds.boxes import Boxes
 from grids.bounds.duality import HalfSpaces
 from grids.space import Space
@@ -90,3 +91,14 @@ def test_the_bounds_of_a_design_hold_its_exact_values_closely(seed):
     lower, upper = DesignBounds(exact.problem.formulas)(np.array([design.x for design in designs]))
     for low, high, design in zip(lower.tolist(), upper.tolist(), designs, strict=True):
         assert all(a <= f <= b <= a + 1e-3 * (1 + abs(a)) for a, f, b in zip(low, design.f, high, strict=True))
+
+
+@pytest.mark.parametrize("per_variable", [False, True])
+def test_a_function_that_falls_as_fast_as_its_constant_allows_stays_above_its_floor(per_variable):
+    rng, slope = np.random.default_rng(0), 0.7
+    low = rng.normal(size=(200, 1))
+    X = low + rng.random(low.shape)
+    boxes = Boxes(low, X, np.full(low.shape, -np.inf), np.full(low.shape, np.inf))
+    batch = Batch(X, slope * X + 1e3, X[:, :0], np.zeros(len(X)))
+    designs = [Design((x,), (Fraction(slope) * Fraction(x) + 1000,)) for x in low.ravel().tolist()]
+    assert_kept(Lipschitz(np.full((1,) * (1 + per_variable), slope), batch), boxes, designs)
