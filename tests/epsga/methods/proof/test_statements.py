@@ -13,6 +13,7 @@ import pytest
 
 import epsga
 from epsga import Budget, Certified, Choice, Problem, audit, solve
+from epsga.methods.proof import certified
 from epsga.methods.proof.trusted.ledger import Ledger
 from grids import deadline
 from grids.bounds.network import Network
@@ -78,6 +79,32 @@ def test_the_proof_rests_on_bounds_of_the_designs_and_not_on_their_floats():
 def test_each_side_of_an_audit_allows_for_the_rounding_of_the_audited_designs(audited, distance):
     found = audit(Problem({"g": Choice([0.3, 0.9])}, ["(1e13*g + g) - 1e13*g + g^2 - g^2"]), [[audited]], 1e-3, seed=0)
     assert found.lower <= distance <= found.upper
+
+
+@pytest.mark.parametrize("best", [2.0**-10, -(2.0**-10)])
+def test_the_last_rounding_of_a_distance_is_outward(best):
+    problem, distance = Problem({"g": Choice([best, 1e15, 2e15])}, ["g"]), 10**15 - Fraction(best)
+    found = audit(problem, [[1e15]], 100, seed=0)
+    assert found.lower <= distance <= found.upper
+    result = solve(problem, 1, budget=Budget(evaluations=1), seed=0)
+    assert result.X.tolist() == [[1e15]]
+    assert distance <= result.guarantee.epsilon[0]
+
+
+@pytest.mark.parametrize("move", [[0, -0.5], [0, 0.5]], ids=["infeasible", "worse"])
+def test_polishing_is_not_trusted(move, monkeypatch):
+    monkeypatch.setattr(certified, "polished", lambda solver, X, *_: (np.arange(len(X)), X + move))
+    exact = Exact(*_BOWLS, subject_to=["y >= 1"])
+    result = solve(exact.problem, 0.1, seed=0)
+    assert result.stop_reason == "complete"
+    assert_true(exact, result)
+
+
+@pytest.mark.parametrize("generations", [2, 3, 4, 100])
+def test_nor_is_thinning(generations, monkeypatch):
+    monkeypatch.setattr(certified, "thinned", lambda front, *_, **__: np.array([len(front) // 2]))
+    result = solve(parabola_formulas(), 1e-3, budget=Budget(generations=generations), seed=0)
+    assert shortfall(result.F, parabola_front(), np.array(result.guarantee.epsilon)) <= 1
 
 
 def test_a_stalled_proof_names_the_variables_that_hold_it_open():

@@ -84,6 +84,8 @@ def test_every_design_is_accounted_for_after_every_call(seed):
         front, scale = [tuple(map(Fraction, row)) for row in caller.front.tolist()], caller.yardstick.scale
         assert all(cases.no_lower(floors, design) for design in designs)
         assert distance(front, [design.f for design in designs], scale) <= ledger.worst_gap() + 1e-9
+        gaps = ((caller.front - floors[:, None]) / scale).max(axis=2).min(axis=1)
+        assert gaps.max(initial=-np.inf) <= ledger.worst_gap() + 1e-9
         if near := [design.f for design in designs if not cases.no_lower(far, design)]:
             assert distance(front, near, scale) <= beyond + 1e-9
 
