@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from epsga.running.evaluation.calls import EvaluationError
     from epsga.running.evaluation.evaluator import Evaluator
     from epsga.running.solve import solve
-    from grids import Choice, Integer, Lattice, eta
+    from grids import Choice, Integer, Lattice, Vector, eta
     from grids.errors import EpsgaError, EpsgaWarning, InputError
     from stopping import Budget, StopReason, confidence_after, generations_needed, samples_needed
 
@@ -70,6 +70,7 @@ __all__ = [
     "Result",
     "SpacedBoxArchive",
     "StopReason",
+    "Vector",
     "audit",
     "confidence_after",
     "estimate_lipschitz",
@@ -108,7 +109,7 @@ _HOMES = {
     "epsga.results.result": "Result load",
     "epsga.running.solve": "solve",
     "epsga.checker.verifying": "verify",
-    "grids": "Choice Integer Lattice eta",
+    "grids": "Choice Integer Lattice Vector eta",
     "stopping": "Budget StopReason confidence_after generations_needed samples_needed",
 }
 
