@@ -5,7 +5,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import partial
+from copy import deepcopy
+from functools import cached_property, partial
 from types import FunctionType
 from typing import Any
 
@@ -55,6 +56,20 @@ class Individual(list[float]):
     """Higher is better: by constraint violation, then by Pareto rank."""
 
 
+class _PrivateNumpy:
+    """Stands for numpy in DEAP's modules, with a `random` of its own."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+
+    @cached_property
+    def random(self) -> np.random.RandomState:
+        return np.random.RandomState(np.random.MT19937(self._seed))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(np, name)
+
+
 class Breeder:
     """Makes children from evaluated designs, with a random stream of its own.
 
@@ -70,7 +85,8 @@ class Breeder:
         mutate: Operator | None = None,
     ) -> None:
         self._space = space
-        self._random = random.Random(int(rng.integers(2**63)))
+        seed = int(rng.integers(2**63))
+        self._random, self._numpy = random.Random(seed), _PrivateNumpy(seed)
         self._namespaces: dict[str, dict[str, Any]] = {}
         self._foreign, self._needs_fitness = False, any((select, mate, mutate))
         # DEAP's bounded operators need plain lists and a range that is not empty. The margin gives the end
@@ -150,17 +166,20 @@ class Breeder:
         return population
 
     def _private(self, operator: Operator) -> Operator:
-        """A twin of one of DEAP's operators that draws from our generator instead of the global one."""
+        """A twin of one of DEAP's operators that draws from our generators instead of the global ones."""
         if isinstance(operator, partial):
             return partial(self._private(operator.func), *operator.args, **operator.keywords)
         if not isinstance(operator, FunctionType) or not operator.__module__.startswith("deap.tools."):
             self._foreign = True
-            return operator
+            # selNSGA3WithMemory would carry what it has seen from one run into the next.
+            return deepcopy(operator) if type(operator).__module__.startswith("deap.tools.") else operator
         if operator.__module__ not in self._namespaces:
             original = vars(sys.modules[operator.__module__])
             namespace = self._namespaces[operator.__module__] = {**original, "random": self._random}
             for name, item in original.items():
-                if isinstance(item, FunctionType) and item.__globals__ is original:
+                if item is np:
+                    namespace[name] = self._numpy
+                elif isinstance(item, FunctionType) and item.__globals__ is original:
                     namespace[name] = FunctionType(item.__code__, namespace, name, item.__defaults__)
         twin: Operator = self._namespaces[operator.__module__][operator.__name__]
         return twin
