@@ -1,9 +1,10 @@
 """The generic stochastic search of Laumanns et al. (2002) and Schütze et al. (2006), with a stopping rule."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 
-import moocore
 import numpy as np
 
 from epsga.archives.base import Archive
@@ -11,19 +12,25 @@ from epsga.archives.boxes import EpsilonBoxArchive
 from epsga.archives.dominance import covered
 from epsga.archives.growing import GrowingBoxArchive
 from epsga.methods.base import Batch, Method, Outcome, Search, Task
-from epsga.methods.genetics import Breeder, checked_population
+from epsga.methods.genetics import checked_population
 from epsga.methods.sampling.curves import Routine, Tracer, require_traceable, resumed
-from epsga.methods.sampling.mating import couples
+from epsga.methods.sampling.proposing import Nursery
+from epsga.methods.sampling.region import region_of
+from epsga.methods.sampling.stalling import Stall
+from epsga.methods.sampling.trials import Hull, Tally, Trial, sampled_guarantee, smaller_box_text
 from epsga.methods.tolerance import sensible_epsilon, typical_spread
-from epsga.results.guarantee import Guarantee, Kind, chance_text, epsilon_text, no_guarantee
+from epsga.results.guarantee import Guarantee, epsilon_text, no_guarantee
 from grids.arrays import Floats
 from grids.checks import probability, whole
 from grids.errors import InputError, InputTypeError, shown
-from stopping import samples_needed
+from stopping import Budget, StopReason, samples_needed
 
-_RUNNERS_UP = 16
 _LOCAL_STEPS = 200
-_CLOSE_SHARE = 0.6
+_POPULATION = 32
+_FIRST_POPULATION = 8  # the model learns between generations; with 16, a front takes a third more evaluations
+_DESIGNS_PER_GROWTH = 128
+_LAST_PATIENCE = 10  # times `patience`: where no test can confirm a stall, only a long one ends the run
+_LOCAL_SHARE = 10  # times `uncovered`: so much of a smaller box must be feasible for a statement about it
 
 
 @dataclass(frozen=True)
@@ -32,23 +39,32 @@ class ArchiveSearch(Method):
 
     Once the archive has gained nothing for `patience` generations, and for the last third of the run, fresh
     uniform samples test it. If all are covered then, with `confidence`, less than the share `uncovered` of
-    the box's volume is not. `archive` is a template that is left empty; the default has boxes of ε/4. With
-    `continuation`, members are also moved along the Pareto set, at about n²/2 evaluations a step.
+    the box's volume is not. Where so little is feasible that any archive would pass, that is not claimed, and
+    the run uses its whole budget. `archive` is a template that is left empty; the default has boxes of ε/4.
+    With `continuation`, members are also moved along the Pareto set, at about n²/2 evaluations a step.
+
+    With `surrogate`, a model of the function chooses which children are evaluated, while evaluations are few.
+    `population` is the number of designs in a generation: give at least the number of workers. Left out, it
+    is 32, but grows to that from 8 with `surrogate`, since the model learns only between generations.
     """
 
     archive: Archive | None = None
-    population: int = 32
+    population: int | None = None
     confidence: float = 0.99
     _: KW_ONLY
     uncovered: float = 0.01
     uniform: float = 0.1
     patience: int = 20
     continuation: bool = False
+    surrogate: bool = True
 
     def __post_init__(self) -> None:
         if not isinstance(self.archive, Archive | None):
             raise InputTypeError(f"archive must be like epsga.EpsilonBoxArchive(0.1), got {shown(self.archive)}.")
-        object.__setattr__(self, "population", checked_population(self.population))
+        if not isinstance(self.surrogate, bool | np.bool_):
+            raise InputTypeError(f"surrogate must be True or False, got {shown(self.surrogate)}.")
+        if self.population is not None:
+            object.__setattr__(self, "population", checked_population(self.population))
         object.__setattr__(self, "patience", whole("patience", self.patience))
         probability("confidence", self.confidence)
         probability("uncovered", self.uncovered)
@@ -74,42 +90,57 @@ class _Evolution(Search):
         archive = deepcopy(template)
         archive.orient((problem.signs < 0).tolist())
         super().__init__(task, archive)
-        self._method, self._breeder = method, Breeder(problem.space, self.rng)
-        self._runners_up: Batch | None = None
+        self._method, self._region = method, region_of(problem, self.rng)
+        self._nursery = Nursery(problem, self._region, self.rng, self._preferred(), surrogate=method.surrogate)
+        self._full_size = method.population or _POPULATION
         self._spread = self._epsilon = np.ones(len(problem.objectives))
-        self._benchmark, self._least_violation, self._last_gain = self.archive.F, np.inf, 0
-        self._attempts = self._samples_left = 0
+        self._epsilon_note = ""
+        self._stall, self._tally, self._hull = Stall(len(problem.objectives)), Tally(), Hull(problem.space)
+        self._attempts = self._uniform_rows = 0
+        self._trial: Trial | None = None
         self._held: list[Batch] = []
         self._routine: Routine[None] | None = None
         self._tracers: list[Tracer] = []
         self._starts: list[Floats] = []
         self._local = np.empty((0, len(problem.space)))
 
+    def _preferred(self) -> Floats | None:
+        """The archive's preferred region, as the least and the greatest minimised values."""
+        region = getattr(self.archive, "region", None)
+        return None if region is None else np.sort(region.T * self.problem.signs, axis=0)
+
+    def _size(self) -> int:
+        if self._method.population or not self._method.surrogate:
+            return self._full_size
+        return min(_POPULATION, _FIRST_POPULATION * max(1, self._stall.tried // _DESIGNS_PER_GROWTH))
+
     def propose(self) -> Floats:
-        space, size = self.problem.space, self._method.population
-        if self._samples_left:
-            return space.sample(self.rng, min(self._samples_left, 4 * size))
-        if self._runners_up is None:
-            return space.sample(self.rng, 2 * size)
+        if self._trial is not None:
+            X = self._trial.sample(min(self._trial.left, 4 * self._full_size))
+            self._uniform_rows = 0 if self._trial.local else len(X)
+            return X
+        size = self._size()
+        if not self.generations and (lacking := self._first_designs() - len(self._nursery.seen)) > 0:
+            return self._nursery.spread_out(-(-lacking // size) * size)
         if len(self._local):
             size = -(-size // 4)  # a curve takes many small generations
-        uniform = self.rng.binomial(size, float(self._method.uniform))
-        if len(self.archive):
-            members = self.archive.X, self.archive.F * self.problem.signs
-            others = self._runners_up.X[self._runners_up.feasible]
-            close = 2 * self.rng.binomial((size - uniform) // 2, _CLOSE_SHARE)
-            parents = couples(self.rng, *members, others, size - uniform, close)
-            children = np.vstack([self._breeder.blend(parents[:close]), self._breeder.cross(parents[close:])])
-        else:
-            children = self._breeder.breed(self._runners_up, size - uniform)
-        return np.vstack([self._local, children, space.sample(self.rng, uniform)])
+        bred = size - self.rng.binomial(size, float(self._method.uniform))
+        children = self._nursery.children(self.archive.X, self._front(), bred)
+        samples = self._region.sample(size - len(children))
+        self._uniform_rows = len(samples)
+        return np.vstack([self._local, children, samples])
+
+    def _first_designs(self) -> int:
+        """A model can begin with twice the designs that fix a plane."""
+        plain = 2 * self._full_size
+        return min(2 * (len(self.problem.space) + 1), plain) if self._method.surrogate else plain
 
     def collect(self, batch: Batch) -> None:
         self._held.append(batch)
         # The archive under test must not change, or the samples would not all speak of the same one.
-        if self._samples_left and self.archive.matches(self._values(batch), self._epsilon).all():
+        if self._trial is not None and self.archive.matches(self._values(batch), self._epsilon).all():
             return
-        self._samples_left = 0
+        self._trial = None
         while self._held:
             held = self._held.pop(0)
             self.archive.add(self._values(held), held.X[held.feasible])
@@ -117,24 +148,99 @@ class _Evolution(Search):
     def _values(self, batch: Batch) -> Floats:
         return batch.F[batch.feasible] * self.problem.signs
 
+    def adopt(self, batch: Batch) -> None:
+        self.collect(batch)
+        self._learn(batch)
+
     def advance(self, batch: Batch) -> None:
-        if self._samples_left:
-            self._samples_left -= len(batch.X)
-            if not self._samples_left:
-                self.complete()
+        self._tally.add(batch.at(np.arange(len(batch.X) - self._uniform_rows, len(batch.X))))
+        if self._trial is not None:
+            self._trial.count(batch)
+            if not self._trial.left:
+                self._passed(self._trial)
             return
-        if self._runners_up is None:
-            self._spread = typical_spread(batch.F)
-        self._rank(batch)
-        self._epsilon = self._tolerance()
+        new = self._learn(batch)
+        self._stall.observe(batch, self._front(), self._margins(), new=new)
         if self._method.continuation:
             self._step_locally(batch)
-        if self._gained(batch) or len(self._local):
-            self._last_gain = self.generations
-        elif self.generations - self._last_gain >= max(self._method.patience, self._last_gain // 2):
-            self._attempts += 1
-            self._samples_left = samples_needed(self._method.uncovered, self._method.confidence, self._attempts)
-            self._last_gain = self.generations
+        if len(self._local):
+            self._stall.begin_again()
+        self._test_if_stalled()
+
+    def _learn(self, batch: Batch) -> bool:
+        """Returns whether any design was new."""
+        if not self.generations or len(self._nursery.seen) < self._first_designs():
+            self._spread = typical_spread(np.vstack([batch.F, self._nursery.kept.F]))
+        self._hull.add(batch)
+        self._epsilon = self._tolerance()
+        if self.task.epsilon is None and len(self.archive):
+            self._state_epsilon()
+        return self._nursery.learn(batch, self._front(), self._size())
+
+    def _state_epsilon(self) -> None:
+        chosen = epsilon_text(self.problem.objectives, self._epsilon.tolist())
+        origin = "about 1% of each objective's range on the front"
+        if self._method.archive is not None and np.array_equal(self._epsilon, self.archive.epsilon):  # type: ignore[arg-type]
+            origin = "the archive's own"
+        if self.archive.multiplicative:
+            origin = "a relative one"
+        else:
+            self.requested = self._epsilon
+        self.notes[:] = [note for note in self.notes if note != self._epsilon_note]
+        self._epsilon_note = f"No epsilon was given, so {origin} was used: {chosen}."
+        self.notes.append(self._epsilon_note)
+
+    def _test_if_stalled(self) -> None:
+        method, patience = self._method, self._method.patience * self._full_size
+        # Equalities on real variables leave no volume; otherwise a first test shows how much is feasible.
+        undecided = self._tally.drawn < samples_needed(method.uncovered, method.confidence)
+        if self._test_would_tell() or (undecided and len(self.archive) and not self._nursery.steers):
+            if self._stall.has_lasted(patience):
+                self._begin_trial(self._region.sample, self._region.population)
+        elif self._stall.has_lasted(_LAST_PATIENCE * patience):
+            if self._nursery.steers:
+                self._give_up(None)
+            elif not len(self.archive):
+                self._begin_trial(self._region.sample, self._region.population, last=True)
+            elif self.problem.known is None and (box := self._hull.widened()) is not None:
+                text = smaller_box_text(box, self.problem.space)
+                self._begin_trial(partial(box.sample, self.rng), text, last=True, local=True)
+            else:
+                self._give_up(None)
+
+    def _test_would_tell(self) -> bool:
+        """Whether passing would say something of this archive, or else no search could do better."""
+        return self._tally.exceeds(self._method.uncovered) or self._nursery.is_at_an_end()
+
+    def _begin_trial(
+        self, sample: Callable[[int], Floats], population: str, *, last: bool = False, local: bool = False
+    ) -> None:
+        self._attempts += 1
+        needed = samples_needed(self._method.uncovered, self._method.confidence, self._attempts)
+        self._trial = Trial(sample, population, needed, last=last, local=local)
+        self._stall.begin_again()
+
+    def _passed(self, trial: Trial) -> None:
+        if trial.local:
+            self._give_up(trial if trial.tally.exceeds(min(_LOCAL_SHARE * self._method.uncovered, 0.5)) else None)
+        elif self._test_would_tell():
+            self.complete()
+        elif trial.last:
+            self._give_up(trial)
+        else:
+            self._trial = None
+
+    def _give_up(self, passed: Trial | None) -> None:
+        """End, unless a budget remains and can still be spent. What is proposed never depends on which it is."""
+        self._trial = None
+        self._stall.begin_again()
+        if self.task.budget != Budget() and not self._stall.only_repeats_for(self._method.patience * self._full_size):
+            return
+        self._trial = passed
+        if passed is None:
+            self.finished = StopReason.RESOLUTION
+        else:
+            self.complete()
 
     def _tolerance(self) -> Floats:
         """The ε of the test: the one asked for, unless the archive cannot hold that."""
@@ -152,32 +258,6 @@ class _Evolution(Search):
         """ε at each member, as a difference."""
         F = self.archive.F
         return self._epsilon * (F if self.archive.multiplicative else np.ones_like(F))
-
-    def _gained(self, batch: Batch) -> bool:
-        """Whether the archive has moved by ε/3 since the last gain; slow progress adds up."""
-        front = self._front()
-        if not len(front):
-            least = np.nanmin(batch.violation, initial=np.inf)
-            gained = least < 0.99 * self._least_violation
-            self._least_violation = least if gained else self._least_violation
-            return bool(gained)
-        if covered(self._benchmark, front + self._margins() / 3).all():
-            return False
-        self._benchmark = front
-        return True
-
-    def _rank(self, batch: Batch) -> None:
-        """Keep the best recent designs as mates: an archive of one or two members would breed in circles."""
-        pool = (
-            batch
-            if self._runners_up is None
-            else Batch(*map(np.concatenate, zip(batch, self._runners_up, strict=True)))
-        )
-        rows = np.sort(np.unique(pool.X, axis=0, return_index=True)[1])
-        ranks, feasible = np.zeros(len(rows)), pool.feasible[rows]
-        if feasible.any():
-            ranks[feasible] = moocore.pareto_rank(pool.F[rows[feasible]])
-        self._runners_up = pool.at(rows[np.lexsort((ranks, pool.violation[rows]))[:_RUNNERS_UP]])
 
     def _step_locally(self, batch: Batch) -> None:
         wanted = None
@@ -197,32 +277,16 @@ class _Evolution(Search):
         self._local = self._local[:0] if wanted is None else wanted
 
     def claim(self) -> Guarantee:
-        if not self.finished:
+        method = self._method
+        if self.finished and self._trial is not None:
+            epsilon = tuple(self._epsilon.tolist())
+            claimed = float(method.uncovered), float(method.confidence)
+            return sampled_guarantee(self._trial, self.archive, self.problem.objectives, epsilon, *claimed)
+        if not self.finished and not self._tally.falls_short_of(method.uncovered):
             return no_guarantee("the search was stopped before it had passed the sampling test")
-        method, epsilon = self._method, tuple(self._epsilon.tolist())
-        statement = (
-            f"Sampled, not proved: with confidence {chance_text(float(method.confidence))}, less than "
-            f"{float(method.uncovered) * 100:g}% of the box's volume holds feasible designs"
-        )
-        if getattr(self.archive, "region", None) is not None:
-            statement += ", with values in the preferred region,"
-        if len(self.archive):
-            statement += (
-                f" that no returned one matches to within {'a relative ' * self.archive.multiplicative}"
-                f"{epsilon_text(self.problem.objectives, epsilon)}"
-            )
-        statement += (
-            ". This bounds a volume, not the distance from the true front: better designs in a small region, "
-            "as is usual with many variables, may have been missed."
-        )
-        assumptions = ("the objectives give the same values each time for the same design",)
-        return Guarantee(
-            Kind.SAMPLED,
-            epsilon if len(self.archive) else None,
-            float(method.confidence),
-            assumptions,
-            statement,
-        )
+        drawn = f"{self._tally.feasible:,} of {self._tally.drawn:,} random designs were feasible"
+        ending = "; the search ended because it had long stopped gaining" * bool(self.finished)
+        return no_guarantee(f"{drawn}, too few for the sampling test to tell a good front from a bad one{ending}")
 
     def conclude(self) -> Outcome:
         return Outcome(self.archive.X, self._front(), self.claim())

@@ -5,6 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from epsga.archives.pareto import ParetoArchive
 from epsga.methods.base import Batch, Method, Search, Task
 from epsga.methods.sampling.curves import Tracer, require_traceable, resumed
 from epsga.results.guarantee import Guarantee, no_guarantee
@@ -19,9 +20,9 @@ class Continuation(Method):
     """Follows one connected piece of the Pareto set of two smooth objectives, from near `origin`.
 
     Steps follow rule (15) of Schütze et al. (2006), so neighbours differ by about `safety`·ε. It is a
-    local method and stops at constraints: the guarantee is `none`. `origin` defaults to the box's centre.
-    The rule's slope is taken along the tangent; without `along_tangent` it is the steepest in any direction,
-    as printed, which gives shorter steps.
+    local method and stops at constraints: the guarantee is `none`. `origin` defaults to a good known design,
+    or else to the box's centre. The rule's slope is taken along the tangent; without `along_tangent` it is the
+    steepest in any direction, as printed, which gives shorter steps.
     """
 
     origin: Sequence[float] | None = None
@@ -51,8 +52,18 @@ class _Path(Search):
             if len(origin) != 1 or not np.array_equal(space.snap(origin), origin):
                 raise InputError(f"origin must be one design within the bounds, got {origin.tolist()}.")
         self._tracer = Tracer(space, task.epsilon, float(method.safety), method.along_tangent)
-        self._routine = self._tracer.trace(origin[0], method.max_steps)
+        self._method, self._known = method, ParetoArchive()
+        self._begin(origin[0])
+
+    def _begin(self, origin: Floats) -> None:
+        self._routine = self._tracer.trace(origin, self._method.max_steps)
         self._next = next(self._routine)
+
+    def adopt(self, batch: Batch) -> None:
+        """Begin in the middle of the known front, unless an origin was given."""
+        if self._method.origin is None and batch.feasible.any():
+            self._known.add(batch.F[batch.feasible], batch.X[batch.feasible])
+            self._begin(self._known.X[np.argsort(self._known.F[:, 0], kind="stable")[len(self._known) // 2]])
 
     def propose(self) -> Floats:
         return self._next

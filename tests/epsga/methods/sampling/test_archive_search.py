@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epsga
-from epsga import ArchiveSearch, Continuation, Problem, indicators, solve
+from epsga import ArchiveSearch, Budget, Continuation, Problem, indicators, solve
 from epsga.methods.sampling import archive_search
 from tests import oracles
 from tests.oracles import parabola_box, schuetze_17, shortfall
@@ -61,12 +61,21 @@ def test_no_epsilon_and_constraints():
     result = solve(problem, seed=0)
     assert np.all(np.abs(result.X - 1) <= 0.01)
     assert result.guarantee.epsilon == pytest.approx((4e-4, 4e-4), rel=0.3)
+    assert "a smaller box around the feasible designs found (x1 from about 0.98" in result.guarantee.statement
     nothing = solve(Problem.from_function(lambda x: (x, [7 - x[0]]), [epsga.Integer(0, 4)], 1, 1), 0.1, seed=0)
     assert (nothing.stop_reason, nothing.guarantee.kind, nothing.least_violating) == (
         "infeasible",
         "sampled",
         (4,),
     )
+
+
+def test_the_epsilon_chosen_is_stated_even_if_the_run_is_cut_short():
+    result = solve(parabola_box(lipschitz=None), budget=Budget(150), seed=0)
+    assert result.requested == pytest.approx((0.04, 0.04), rel=0.1)
+    assert str(result).count("No epsilon was given, so about 1% of each objective's range") == 1
+    assert f"{result.requested[0]:g} in f1" in str(result)
+    assert "No epsilon" not in str(solve(parabola_box(lipschitz=None), 0.1, budget=Budget(20), seed=0))
 
 
 def test_continuation_repeats_the_papers_23_points():
@@ -91,10 +100,19 @@ def test_continuation_along_the_bounds():
 
 
 def test_continuation_as_a_local_step_reaches_ends_that_breeding_misses():
-    problem = schuetze_17(8)
+    problem = schuetze_17(3)
     front = solve(problem, 0.5, method=Continuation()).F
-    traced, bred = (solve(problem, 1, method=ArchiveSearch(continuation=on), seed=0) for on in (True, False))
-    assert shortfall(traced.F, front, 1) < 0.5 < shortfall(bred.F, front, 1)
+    methods = (ArchiveSearch(epsga.ParetoArchive(), continuation=on, surrogate=False) for on in (True, False))
+    traced, bred = (solve(problem, 1, method=method, budget=Budget(4000), seed=0) for method in methods)
+    assert shortfall(traced.F, front, 1) < 0.5
+    assert traced.F.min(axis=0).max() < 1e-6 < bred.F.min(axis=0).min()
+
+
+def test_continuation_begins_at_a_known_design():
+    """The box's centre is infeasible."""
+    problem = Problem.from_function(lambda x: (oracles.parabolas(x), [x[0] - 3]), [(-1, 9)], 2, 1)
+    assert not len(solve(problem, 0.5, method=Continuation()))
+    assert shortfall(solve(problem, 0.5, method=Continuation(), start=[[1]]).F, oracles.parabola_front(), 0.5) <= 1
 
 
 def test_continuation_refuses_what_it_cannot_follow():
