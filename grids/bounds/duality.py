@@ -53,7 +53,9 @@ class HalfSpaces(NamedTuple):
 
 def relaxable(stage: Stage) -> bool:
     """A node in a branch may be undefined, and of other operations only the range is used."""
-    known = isinstance(stage, SumStage) or stage.curve is not None or stage.operation.name in PIECEWISE_LINEAR
+    known = (
+        isinstance(stage, SumStage) or stage.curve is not None or stage.operation.name in (*PIECEWISE_LINEAR, "hypot")
+    )
     return known and not stage.guarded
 
 
@@ -100,7 +102,11 @@ def _bracket(stage: OperationStage, ends: Floats, weights: Floats, slopes: Float
     args, weight, slope = stage.arguments(ends), weights.ravel(), slopes.reshape(len(slopes), -1)
     if stage.curve is not None:
         args = args[[stage.moving]]
-    if stage.curve is None or stage.operation.name in PIECEWISE_LINEAR:
+    if stage.operation.name == "hypot":
+        # By Cauchy and Schwarz, ν·a is at most ‖ν‖ times the node itself.
+        own, length = (ends[:, stage.nodes] * SIGNS).reshape(2, -1), np.hypot(*slope)
+        least = lowest(weight * own, -length * own)
+    elif stage.curve is None or stage.operation.name in PIECEWISE_LINEAR:
         points = _vertices(args)
         least = lowest(weight * stage.operation.value(*points), *(-slope[:, None] * points))
     else:

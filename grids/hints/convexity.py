@@ -48,6 +48,8 @@ def roles(network: Network) -> Roles:
 def _signs(stage: OperationStage, args: Floats) -> tuple[dict[int, Floats], Floats]:
     """Intervals with the signs of the slope by each argument, and of the curvature. A kink counts as not convex."""
     either = np.array([-np.ones(args.shape[2]), np.ones(args.shape[2])])
+    if stage.operation.name == "hypot":
+        return dict(enumerate(args)), np.abs(either)
     if stage.curve is None:
         return dict(enumerate(args[::-1] if stage.operation.name == "mul" else [np.abs(either)] * 2)), either
     curve, a = curve_of(stage.curve), args[stage.moving]

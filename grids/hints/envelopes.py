@@ -46,6 +46,8 @@ class Envelope(NamedTuple):
 
 
 def families(stage: OperationStage, rows: Ints, sign: int) -> list[Family]:
+    if stage.operation.name == "hypot":  # Only its range is used where it is not convex.
+        return []
     flat = stage.curve is None or (stage.operation.name == "abs" and sign > 0)
     return [Family(stage, rows, sign, plane) for plane in ((0, 1) if flat else (None,))] if len(rows) else []
 

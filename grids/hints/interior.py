@@ -46,6 +46,8 @@ class Solution(NamedTuple):
     v: Floats
     t: Floats
     multipliers: Floats
+    barrier: Floats
+    """That of the rows from which the last step was taken."""
     iterations: int
     """Added up over the problems."""
     rounds: int
@@ -88,7 +90,7 @@ def minimised(
     problems: Problems, start: Floats, barrier: Floats, tolerance: Floats, limit: int, bias: float = 0.0
 ) -> Solution:
     """Stops each problem when its duality gap and residuals are below its `tolerance`, or after `limit` steps."""
-    which = np.arange(len(start))
+    which, last_barrier = np.arange(len(start)), barrier.copy()
     with np.errstate(all="ignore"):
         rows = problems(start, which, barrier)
         now = _Iterate(problems, start, rows, barrier)
@@ -109,10 +111,9 @@ def minimised(
             if not going.all():
                 now.keep(going)
                 which, barrier, forecast = which[going], barrier[going], _Forecast(*(a[going] for a in forecast))
-            rows = problems(now.v, which, barrier)
-            if not problems.convex:
-                now.damping = _damping(now.damping, rows.values, forecast)
-    return Solution(v, t, multipliers, iterations, rounds)
+            rows, last_barrier[which] = problems(now.v, which, barrier), barrier
+            now.damping = _damping(now.damping, rows.values, forecast)
+    return Solution(v, t, multipliers, last_barrier, iterations, rounds)
 
 
 class _Forecast(NamedTuple):
@@ -164,7 +165,7 @@ def _step(now: _Iterate, rows: Rows, weights: Floats, barrier: Floats, convex: b
     dv = dv * primal[:, None]
     expected = np.einsum("bk,bk->b", weights, rows.values) + np.einsum("bj,bj->b", slope, dv)
     curvature = np.einsum("bj,bj->b", dv * diagonal, dv)
-    if hessian is not None and not convex:
+    if hessian is not None:
         curvature += np.abs(np.einsum("bj,bj->b", (dv[:, None] @ hessian)[:, 0], dv))
     return error, _Forecast(weights, expected, curvature, np.einsum("bj,bj->b", dv, dv))
 

@@ -8,11 +8,11 @@ from grids.arrays import Floats, Ints
 from grids.bounds.duality import Multipliers, relaxable
 from grids.bounds.network import Network
 from grids.bounds.stages import OperationStage, SumStage
-from grids.hints.blame import Relaxed, doubt_prices
+from grids.hints.blame import Relaxed
 from grids.hints.convexity import roles
 from grids.hints.envelopes import Envelope, envelope, families
-from grids.hints.interior import Rows, minimised
-from grids.hints.slopes import pulled, tangent
+from grids.hints.interior import Rows, Solution, minimised
+from grids.hints.losses import Errors, Outputs
 from grids.hints.smooth import Points, Smooth, along_curve, outer_sum
 
 _NUMBERS_AT_ONCE = 1 << 18  # in the gradients of one batch, which then stay in the processor's cache
@@ -63,7 +63,7 @@ class Relaxation:
                 problems = _Boxes(self, ends[:, :, rows], aims[rows], spans[rows])
                 barrier = np.full(len(problems.centres), _FIRST_BARRIER)
                 solution = minimised(problems, problems.centres, barrier, accuracy[rows] / problems.steepness, _STEPS)
-                parts.append(problems.relaxed(solution.v, solution.multipliers, grain))
+                parts.append(problems.relaxed(solution, grain))
             blocks = len(self.smooth.blocks) + len(self.families) / 3
             self.work += (solution.rounds + 4) * (_STEP_WORK + _BLOCK_WORK * blocks) + solution.iterations * self.cost
         return Relaxed.joined(parts)
@@ -99,7 +99,7 @@ class _Boxes:
         self._aims[:, hubs] = -ends[(relaxation.signs[hubs] > 0).astype(int), relaxation.places[hubs]].T
         self._factors, self._offsets = np.ones((len(low), len(self.equal))), np.zeros((len(low), len(self.equal)))
 
-        points, tangents = self._at(self.centres, everything)
+        points, tangents = self._at(self.centres, everything, np.zeros(len(low)))
         rows = self._rows(points, tangents, everything)
         sizes = np.abs(points.bases) @ np.abs(np.vstack([relaxation.limited.matrix, relaxation.own.matrix])).T
         units = np.abs(rows.jacobian).sum(axis=2)
@@ -111,12 +111,14 @@ class _Boxes:
         self._factors, self._offsets = np.where(usable, 1 / units, 0), np.where(usable | self.equal, 0, -1.0)
 
     def __call__(self, v: Floats, which: Ints, barrier: Floats) -> Rows:
-        return self._rows(*self._at(v, which), which)
+        return self._rows(*self._at(v, which, barrier), which)
 
-    def _at(self, v: Floats, which: Ints) -> tuple[Points, _Tangents]:
+    def _at(self, v: Floats, which: Ints, barrier: Floats) -> tuple[Points, _Tangents]:
         owner = self._owner
         limits = [None if limit is None else limit[:, which] for limit in self._limits]
-        points = Points(owner.smooth, self._low[which] + v * self._widths[which], limits, None)
+        points = Points(
+            owner.smooth, self._low[which] + v * self._widths[which], limits, barrier[:, None] * self._widths[which]
+        )
         rule = Envelope(*self._envelopes[:, which])
         a, b, own = (forms.values(points.bases) for forms in (owner.first, owner.second, owner.own))
         lean = rule.square * (a - rule.middle)
@@ -161,11 +163,11 @@ class _Boxes:
 
         return Rows(values * factors + self._offsets[which], jacobian, hessian)
 
-    def relaxed(self, v: Floats, multipliers: Floats, grain: Floats) -> Relaxed:
+    def relaxed(self, solution: Solution, grain: Floats) -> Relaxed:
         """Hands the rows' multipliers down the network, as reverse differentiation would."""
         owner, network, split = self._owner, self._owner.network, len(self._owner.places)
-        points, tangents = self._at(v, np.arange(len(v)))
-        prices = (multipliers * self._factors).T
+        points, tangents = self._at(solution.v, np.arange(len(solution.v)), solution.barrier)
+        prices = (solution.multipliers * self._factors).T
         values = owner.smooth.values(points.bases)
         pulls, weights, hints = np.zeros((3, *values.shape))
         slopes = np.zeros((2, *values.shape))
@@ -174,7 +176,8 @@ class _Boxes:
         for side, slope in enumerate((tangents.first, tangents.second)):
             np.add.at(slopes[side], owner.terms, slope.T * prices[split:])
         convex = {
-            id(b.stage): (b.places, d.slopes[0]) for b, d in zip(owner.smooth.blocks, points.derivatives, strict=True)
+            id(block.stage): (block.places, found)
+            for block, found in zip(owner.smooth.blocks, points.derivatives, strict=True)
         }
         for stage in filter(relaxable, reversed(network.stages)):
             if isinstance(stage, SumStage):
@@ -183,47 +186,14 @@ class _Boxes:
                 pulls[inputs] += matrix @ weights[stage.nodes]
                 continue
             if id(stage) in convex:
-                places, slope = convex[id(stage)]
-                weights[places], slopes[0, places] = pulls[places], pulls[places] * slope.T
+                places, found = convex[id(stage)]
+                weights[places] = pulls[places]
+                for side, slope in enumerate(found.slopes):
+                    slopes[side, places] = pulls[places] * slope.T
             args = stage.operands
             hints[stage.nodes] = values[args[0]]
             np.add.at(pulls, args, slopes[: len(args), stage.nodes])
-        return Relaxed(
-            Multipliers(prices[: self.goals], weights, slopes, hints),
-            self._losses(values, pulls, prices, grain),
-            self._places(values),
-        )
-
-    def _losses(self, values: Floats, pulls: Floats, prices: Floats, grain: Floats) -> Floats:
-        """What the relaxation gains by giving each free term another value than its arguments imply."""
-        network, free, goals = self._owner.network, self._owner.free, self.goals
-        errors, slopes = np.zeros(values.shape), np.zeros((2, *values.shape))
-        if not free.any():
-            return errors
-        for stage in network.stages:
-            if isinstance(stage, OperationStage):
-                errors[stage.nodes] = stage.operation.value(*values[stage.args]) - values[stage.nodes]
-                if relaxable(stage):
-                    args = values[stage.operands]
-                    slopes[: len(args), stage.nodes] = tangent(stage, args, np.zeros(args.shape))[1]
-        errors, slopes = (
-            np.clip(np.nan_to_num(errors), -1e100, 1e100) * free[:, None],
-            np.nan_to_num(slopes, posinf=0, neginf=0),
-        )
-        outputs, count = network.outputs, len(network.outputs)
-        parts = pulled(network, outputs, np.ones(count), slopes, np.zeros(values.shape, dtype=bool)) * errors[:, None]
-        parts = np.where(self.equal[:count, None], np.abs(parts), parts)
-        rows, shifts = values[outputs] - self._aims[:, :count].T, parts.sum(axis=0)
-        rows[:goals] -= (rows[:goals] / self._spans).max(axis=0) * self._spans
-        doubts = doubt_prices(np.abs(prices[:count]), rows + shifts, shifts, self._units[:count], self._spans, grain)
-        doubted = np.einsum("nkb,kb->nb", np.maximum(parts, 0), doubts - np.abs(prices[:count]))
-        return np.asarray(np.fmin(np.fmax(errors * pulls, 0) + np.fmax(doubted, 0), 1e100))
-
-    def _places(self, values: Floats) -> Floats:
-        """A variable that the relaxation knows by its logarithm is read from that."""
-        values, network = values.copy(), self._owner.network
-        for stage in network.stages:
-            if isinstance(stage, OperationStage) and stage.operation.name == "log":
-                read = self._owner.free[stage.nodes] & (stage.args[0] < network.variables)
-                values[stage.args[0, read]] = np.exp(values[stage.nodes][read])
-        return np.asarray(values[network.sides].T)
+        errors, count = Errors(network, owner.free, values), len(network.outputs)
+        outputs = Outputs(prices[:count], self._aims[:, :count].T, self._units[:count])
+        losses = errors.losses(outputs, self.equal[:count], self._spans, grain)
+        return Relaxed(Multipliers(prices[: self.goals], weights, slopes, hints), losses, errors.places())

@@ -34,6 +34,10 @@ def tangent(stage: OperationStage, middles: Floats, radii: Floats) -> tuple[Floa
     name = stage.operation.name
     if name == "mul":
         return middles[0] * middles[1], middles[::-1], radii[0] * radii[1]
+    if name == "hypot":
+        length, reach = np.hypot(*middles) + 1e-300, np.hypot(*radii)
+        stray = np.minimum(reach, np.square(reach) / (4 * length))
+        return length + stray, middles / length, stray
     if name in ("abs", "min", "max"):
         # All are a line plus a multiple of |a|, for which the chord is the best line.
         a, reach = (middles[0], radii[0]) if name == "abs" else (middles[0] - middles[1], radii[0] + radii[1])

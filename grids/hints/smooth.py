@@ -11,6 +11,8 @@ from grids.bounds.network import Network
 from grids.bounds.stages import OperationStage, SumStage
 
 _INSIDE = 1e-10  # share of a range that is kept clear of an end of the domain, where the slope may be infinite
+# Newton's method overshoots the tip of a cone. This share of the curvature of a parabola that encloses it prevents that.
+_CAUTION = 0.5
 _DIFFERENCE = 1e-6
 
 
@@ -51,11 +53,10 @@ class Block(NamedTuple):
 
 
 class _Derivatives(NamedTuple):
-    """`bend` is the second derivative along `direction`; a product has its two gradients in `crossed` instead."""
+    """`bends` pairs second derivatives with their directions; a product has its two gradients in `crossed` instead."""
 
     slopes: Sequence[Floats]
-    bend: Floats | None = None
-    direction: Floats | None = None
+    bends: Sequence[tuple[Floats, Floats]] = ()
     crossed: Sequence[Floats] = ()
 
 
@@ -132,25 +133,33 @@ class Points:
         operation = block.stage.operation
         if operation.name == "abs":
             size, slope, bend = self._rounded_magnitude(args[0], gradients[0])
-            return size, _Derivatives([slope], bend, gradients[0])
+            return size, _Derivatives([slope], [(bend, gradients[0])])
         if block.stage.curve is not None and limit is not None:
             value, slope, bend = along_curve(block.stage, args[0], limit)
-            return value, _Derivatives([slope], bend, gradients[0])
+            return value, _Derivatives([slope], [(bend, gradients[0])])
         if operation.name == "mul":
             return args[0] * args[1], _Derivatives(args[::-1], crossed=gradients)
+        if operation.name == "hypot":
+            length = np.hypot(np.hypot(*args), self._radius(np.abs(gradients[0]) + np.abs(gradients[1])))
+            cosine, sine = args[0] / length, args[1] / length
+            across = sine[..., None] * gradients[0] - cosine[..., None] * gradients[1]
+            tip = np.maximum(1 - np.square(cosine) - np.square(sine), _CAUTION) / length
+            return length, _Derivatives([cosine, sine], [(1 / length, across), *((tip, part) for part in gradients)])
         if operation.name in ("min", "max"):
             half, direction = 0.5 if operation.name == "max" else -0.5, gradients[0] - gradients[1]
             size, slope, bend = self._rounded_magnitude(args[0] - args[1], direction)
             slopes = [0.5 + half * slope, 0.5 - half * slope]
-            return (args[0] + args[1]) / 2 + half * size, _Derivatives(slopes, half * bend, direction)
+            return (args[0] + args[1]) / 2 + half * size, _Derivatives(slopes, [(half * bend, direction)])
         return operation.value(*args), _Derivatives(_partial_slopes(block.stage, args))
 
+    def _radius(self, gradient: Floats) -> Floats:
+        blurred = np.zeros(1) if self._blur is None else (np.abs(gradient) @ self._blur[:, :, None])[..., 0]
+        return np.asarray(blurred + 1e-150)
+
     def _rounded_magnitude(self, a: Floats, gradient: Floats) -> tuple[Floats, Floats, Floats]:
-        if self._blur is None:
-            return np.abs(a), np.sign(a), np.zeros_like(a)
-        radius = (np.abs(gradient) @ self._blur[:, :, None])[..., 0] + 1e-150
+        radius = self._radius(gradient)
         size = np.hypot(a, radius)
-        return size, a / size, np.square(radius / size) / size
+        return size, a / size, np.maximum(np.square(radius / size), _CAUTION) / size
 
     def hessian(self, seeds: Floats, positive: bool) -> Floats | None:
         """Of seeds·bases. With `positive`, each term's negative curvature is left out."""
@@ -188,11 +197,13 @@ def _partial_slopes(stage: OperationStage, args: list[Floats]) -> list[Floats]:
 
 
 def _curvature(weights: Floats, found: _Derivatives, positive: bool) -> Floats | None:
-    if found.bend is not None and found.direction is not None:
-        bends = np.where(weights, weights * found.bend, 0)
-        return outer_sum(found.direction, np.maximum(bends, 0) if positive else bends, found.direction)
+    total = None
+    for bend, direction in found.bends:
+        bends = np.where(weights, weights * bend, 0)
+        part = outer_sum(direction, np.maximum(bends, 0) if positive else bends, direction)
+        total = part if total is None else total + part
     if not found.crossed:
-        return None
+        return total
     left, right = found.crossed
     if not positive:
         half = outer_sum(left, weights, right)

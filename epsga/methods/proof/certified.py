@@ -1,7 +1,7 @@
 """A genetic search that ends with a proof."""
 
 import math
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -29,7 +29,7 @@ _ROOMY, _DONE = 0.65, 1 - 1e-6
 _POLISHING_ROOM = 1e-7  # what a polished design may lose in an objective, for the solver's inaccuracy
 _BLOATED = 2.75  # times the fewest designs that would cover the front
 _WORTH_THINNING = 1.5e9  # work, about nanoseconds; a longer proof ends as soon as it holds
-_GRACE = 0.4  # seconds past the budget that polishing may take
+_GRACE = 0.4  # seconds: past the budget for polishing, and before it for giving up on a smaller set
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Proof(BoxSearch):
     def __init__(self, task: Task, capacity: Capacity) -> None:
         problem = task.problem
         super().__init__(task, np.ones(len(problem.objectives)) if task.epsilon is None else task.epsilon, capacity)
-        self._size_judged, self._done_at = False, _DONE
+        self._size_judged, self._may_go_on, self._done_at = False, False, _DONE
         self._targets = Targets(self.scale, _DONE * _DONE)
         given = problem.lipschitz
         if problem.formulas is None and given is not None and len(given) < len(self.scale) + problem.constraints:
@@ -81,7 +81,7 @@ class Proof(BoxSearch):
 
     def _finish(self, lane: Lane, done_at: float) -> None:
         gaps = lane.ledger.open_gaps()
-        if len(self.scale) == 2 and gaps.max(initial=0) > _ROOMY and 0 < self.team.work < _WORTH_THINNING:
+        if len(self.scale) == 2 and gaps.max(initial=0) > _ROOMY and self._may_go_on:
             # A proof that only just holds can need nearly every design found; bounds are cheap, so go on.
             fewest = len(thinned(self.front, self.front, self.scale))
             unavoidable = len(self.corners().targets) * lane.uses_targets
@@ -94,8 +94,22 @@ class Proof(BoxSearch):
                 return
         super()._finish(lane, _DONE)
 
+    def propose(self) -> Floats:
+        if self._done_at == _DONE:
+            return super().propose()
+        # ε is proved already, and the time limit must not take that away.
+        with time_limit(None):
+            return super().propose()
+
     def advance(self, batch: Batch) -> None:
-        super().advance(batch)
+        proved, self._may_go_on = (
+            self._done_at < _DONE,
+            0 < self.team.work < _WORTH_THINNING and seconds_left() > _GRACE,
+        )
+        if not self._may_go_on:
+            self._done_at = _DONE
+        with time_limit(None) if proved else nullcontext():
+            super().advance(batch)
         if not self._size_judged and len(self.front) >= 32 and not self.finished:
             self._judge_size()
 
@@ -123,6 +137,8 @@ class Proof(BoxSearch):
         ledger = self.ledger()
         if not len(self.front):
             return Outcome(self.designs, self.front, self._guarantee(np.inf if len(ledger.floors()) else -np.inf))
+        if ledger.worst_gap() == np.inf:  # The gaps may date from before the first design.
+            ledger.measure_all()
         # A floor that is this near to some member is near enough to the member that stands for that one.
         allowed = _DONE if self.finished else max(ledger.worst_gap(), _DONE)
         beyond = allowed - 1 if allowed > 2 else -np.inf

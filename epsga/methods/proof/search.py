@@ -14,6 +14,7 @@ from epsga.methods.proof.guessing.team import FormulaTeam, Team
 from epsga.methods.proof.trusted.corners import Corners
 from epsga.methods.proof.trusted.designs import DesignBounds
 from epsga.methods.proof.trusted.forms import Forms
+from epsga.methods.proof.trusted.front import Front
 from epsga.methods.proof.trusted.ledger import Ledger
 from epsga.results.guarantee import FLOAT_VALUES
 from grids.arrays import Floats, Ints, bit_mask
@@ -31,7 +32,7 @@ class BoxSearch(Search):
     """The archive holds proved upper bounds on its members' objectives, not the rounded values."""
 
     def __init__(self, task: Task, scale: Floats, capacity: Capacity) -> None:
-        super().__init__(task)
+        super().__init__(task, Front())
         problem = self.problem
         self.scale, self._capacity = scale, capacity
         self.front, self.designs = self.archive.F, self.archive.X
@@ -47,7 +48,11 @@ class BoxSearch(Search):
         self._stall: str | None = None
 
     def _new_ledger(self, network: Network | None) -> Ledger:
-        return Ledger(self.problem.space if network is None else network.space, self)
+        if network is None or self.task.certificate is None:
+            return Ledger(self.problem.space if network is None else network.space, self)
+        from epsga.methods.proof.certificate import Record
+
+        return Ledger(network.space, self, Record(network))
 
     def assumptions(self) -> tuple[str, ...]:
         """Formulas are decided exactly; a function is taken at its word."""
@@ -115,10 +120,8 @@ class BoxSearch(Search):
             upper = self.bounds(batch.X[rows])[1]
             bounded = np.isfinite(upper).all(axis=1)
             self.archive.add(upper[bounded], batch.X[rows[bounded]])
-        front = self.archive.F
-        if not np.array_equal(front, self.front):
-            strict = nondominated(front, keep_equal=False)
-            self.front, self.designs = front[strict], self.archive.X[strict]
+        if not np.array_equal(self.archive.minimised, self.front):
+            self.front, self.designs = self.archive.F, self.archive.X
         self.bound_evaluations = self.team.boxes_bounded
 
     def _candidates(self, batch: Batch) -> Ints:

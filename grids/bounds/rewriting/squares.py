@@ -3,6 +3,7 @@
 The factor comes from floats and need not be accurate: what it misses of the form is bounded, and kept as a residual.
 """
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -55,7 +56,7 @@ def _with_squares(system: System) -> System:
     for node in nodes[np.searchsorted(nodes, len(tape.names)) :]:
         written = _written(rewriting, found[node], residuals[node]) if node in found else rewriting.copied(node)
         rewriting.moved[node] = written
-    return rewriting.finished()
+    return replace(rewriting.finished(), approximations=tuple((rewriting.moved[node], node) for node in found))
 
 
 def _written(rewriting: Pass, squares: _Squares, residual: int) -> int:

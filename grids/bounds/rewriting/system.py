@@ -30,6 +30,8 @@ class System:
     relations: tuple[str, ...]
     source: "System | None" = None
     origins: dict[int, int] | None = None
+    approximations: tuple[tuple[int, int], ...] = ()
+    """For each residual, the sum that holds it, and the node of `source` that this sum stands for."""
 
     @property
     def outputs(self) -> tuple[int, ...]:

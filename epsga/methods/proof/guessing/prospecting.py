@@ -20,7 +20,7 @@ _LONGEST_BATCH = 1.5e8  # in the units of `Network.work`
 _DIVE_LEVELS = 10
 _MAX_CORNERS = 2000
 _DESCENT_STEPS, _DESCENT_ACCURACY = 30, 0.01
-_EVALUATION_WORK = 1000  # times the square of the number of objectives: evaluating a design and finding its place
+_LOOKUP_WORK, _LOOKUP_GROWTH = 2500, 3.0  # finding a design's place in a front of two objectives, and for each one more
 
 
 class Tactic(ABC):
@@ -29,10 +29,13 @@ class Tactic(ABC):
     find = 0.3
     """How many grains beyond the front a design must be to count as a find."""
     first_share = 0.5
+    lookups = 0
+    """In the front, for the last batch, beside one for each design."""
 
     def __init__(self, rng: np.random.Generator, design_work: float) -> None:
         self.rng, self.count, self.design_work = rng, self.least, design_work
-        self.credit, self._share = 0.0, self.first_share
+        # A tactic whose one design costs more than a batch should must earn the difference first.
+        self.credit, self._share = min(0.0, _LONGEST_BATCH - design_work), self.first_share
 
     def earn(self, work: float) -> None:
         self.credit = min(self.credit + self._share * work, _LONGEST_BATCH)
@@ -43,7 +46,9 @@ class Tactic(ABC):
             return own[:0]
         before = self.work()
         X = self.designs(boxes, own, aim, int(max(1, min(self.count, _LONGEST_BATCH / self.design_work))))
-        self.credit -= self.work() - before + _EVALUATION_WORK * len(X) * len(aim.scale) ** 2
+        self.credit -= (
+            self.work() - before + (len(X) + self.lookups) * _LOOKUP_WORK * _LOOKUP_GROWTH ** min(len(aim.scale) - 2, 4)
+        )
         return X
 
     def learn(self, batch: Batch, aim: Aim) -> None:
@@ -53,6 +58,7 @@ class Tactic(ABC):
         finds = np.count_nonzero(gaps_to(aim.front, batch.F[batch.feasible], aim.grain)[0] > self.find)
         growth = 2 if finds >= _GOOD_RATE * len(batch.X) else 1 if finds else 0.5
         self.count = int(np.clip(self.count * growth, self.least, self.most))
+        growth *= 1 + 2 * finds / len(batch.X)
         self._share = float(np.clip(self._share * growth, _LEAST_SHARE, _GREATEST_SHARE))
 
     @abstractmethod
@@ -66,7 +72,7 @@ class Tactic(ABC):
 class Dives(Tactic):
     """Following the interval bounds downhill, under random weightings of the objectives. It sees past local optima."""
 
-    most, find, first_share = 16, 3.0, 0.05
+    most, find, first_share = 32, 2.0, 0.05
 
     def __init__(self, rng: np.random.Generator, network: Network) -> None:
         super().__init__(rng, 2 * network.variables * _DIVE_LEVELS * network.cost)
@@ -79,10 +85,13 @@ class Dives(Tactic):
         network, variables = self._network, self._network.variables
         starts = Boxes.whole(network.space, 0)[np.zeros(count, dtype=int)]
         rows = self.rng.integers(len(boxes), size=count)
-        starts.low[:, :variables], starts.high[:, :variables] = (
-            boxes.low[rows, :variables],
-            boxes.high[rows, :variables],
-        )
+        low, high = boxes.low[rows, :variables], boxes.high[rows, :variables]
+        # Every other dive keeps only its box's narrowest sides, which tend to be those that move along the front.
+        shares = (high - low) / np.maximum(starts.high - starts.low, 1e-300)[:, :variables]
+        kept = (shares <= shares.min(axis=1, keepdims=True)) & (shares < 1)
+        loose = (np.arange(count) % 2 == 1)[:, None]
+        for ends, within in ((starts.low, low), (starts.high, high)):
+            ends[:, :variables] = np.where(loose, np.where(kept, own[rows], ends[:, :variables]), within)
         return dive(network, starts, self.rng.dirichlet(np.full(len(aim.scale), 0.7), count) / aim.scale, _DIVE_LEVELS)
 
 
@@ -142,7 +151,12 @@ class Blends(_Solving):
         assert aim.corners is not None
         floors = boxes.floor[self.rng.permutation(len(boxes))[:256]]
         corners = np.unique(next(aim.corners.above(floors))[1])
-        points = np.clip(aim.corners.points[self.rng.permutation(corners)[: min(count, _MAX_CORNERS)]], -1e100, 1e100)
+        points = np.clip(
+            aim.corners.points[self.rng.permutation(corners)[: min(count // len(aim.scale), _MAX_CORNERS)]],
+            -1e100,
+            1e100,
+        )
+        self.lookups = points.size
         # A corner is as far from all the members that define it; a step along one objective singles one out.
         return np.array([gaps_to(aim.front, points + step, aim.grain)[1] for step in np.diag(aim.grain)])
 

@@ -21,6 +21,7 @@ from epsga.methods.proof.trusted.ledger import Ledger
 from grids.arrays import Floats
 from grids.bounds.network import Network
 from grids.bounds.rewriting.system import System
+from grids.deadline import OutOfTime
 from grids.hints.hubs import hubs_of, with_curved_hubs
 from grids.hints.local import LocalSolver, solvable
 from grids.space import Space
@@ -111,7 +112,10 @@ class FormulaTeam(Team):
         self._charge(lane, before, parents, aim)
         for tactic in self._tactics:
             start = sum(map(len, parts))
-            parts.append(tactic.propose(lane.ledger.hand, parts[0][: len(lane.ledger.hand)], aim))
+            try:
+                parts.append(tactic.propose(lane.ledger.hand, parts[0][: len(lane.ledger.hand)], aim))
+            except OutOfTime:  # The designs so far are still worth having.
+                break
             self._batches.append((tactic, slice(start, start + len(parts[-1]))))
         return self._with_children(np.vstack(parts), aim)
 
