@@ -112,7 +112,8 @@ def minimised(
                 now.keep(going)
                 which, barrier, forecast = which[going], barrier[going], _Forecast(*(a[going] for a in forecast))
             rows, last_barrier[which] = problems(now.v, which, barrier), barrier
-            now.damping = _damping(now.damping, rows.values, forecast)
+            if not problems.convex:
+                now.damping = _damping(now.damping, rows.values, forecast)
     return Solution(v, t, multipliers, last_barrier, iterations, rounds)
 
 
@@ -165,7 +166,7 @@ def _step(now: _Iterate, rows: Rows, weights: Floats, barrier: Floats, convex: b
     dv = dv * primal[:, None]
     expected = np.einsum("bk,bk->b", weights, rows.values) + np.einsum("bj,bj->b", slope, dv)
     curvature = np.einsum("bj,bj->b", dv * diagonal, dv)
-    if hessian is not None:
+    if hessian is not None and not convex:
         curvature += np.abs(np.einsum("bj,bj->b", (dv[:, None] @ hessian)[:, 0], dv))
     return error, _Forecast(weights, expected, curvature, np.einsum("bj,bj->b", dv, dv))
 

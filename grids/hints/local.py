@@ -15,7 +15,7 @@ _MAX_VARIABLES, _MAX_ENTRIES = 600, 10**7  # a step then takes tens of milliseco
 _BIAS = 1e-3  # weight of the sum of the objectives, so that none is left worse than it need be
 _ON_THE_FACE = 1e-6  # share of a variable's range
 _NEWTON_STEPS = 8
-# Shares of a constraint's terms. Within the margin, intervals might not show that it holds, and exact arithmetic is slow.
+# Shares of a constraint's terms. Nearer to it, only slow exact arithmetic could show that it holds.
 _MARGIN, _EQUAL = 1e-9, 1e-14
 _NEARLY_ACTIVE = 1e-7
 _SETTLED = 1e-6  # of the steepest slope

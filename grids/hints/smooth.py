@@ -11,7 +11,7 @@ from grids.bounds.network import Network
 from grids.bounds.stages import OperationStage, SumStage
 
 _INSIDE = 1e-10  # share of a range that is kept clear of an end of the domain, where the slope may be infinite
-# Newton's method overshoots the tip of a cone. This share of the curvature of a parabola that encloses it prevents that.
+# Newton's method overshoots a rounded kink, unless given this share of the curvature of a parabola that encloses it.
 _CAUTION = 0.5
 _DIFFERENCE = 1e-6
 
@@ -110,6 +110,7 @@ class Points:
 
     def __init__(self, smooth: Smooth, inputs: Floats, limits: Sequence[Floats | None], blur: Floats | None) -> None:
         self._smooth, self._blur, (count, width) = smooth, blur, inputs.shape
+        self._caution = 0 if blur is None else _CAUTION
         self.bases = np.zeros((count, width + smooth.terms + 1))
         self.bases[:, :width], self.bases[:, -1] = inputs, 1
         self.gradients = np.empty((smooth.terms, count, width)).transpose(1, 0, 2)
@@ -143,7 +144,7 @@ class Points:
             length = np.hypot(np.hypot(*args), self._radius(np.abs(gradients[0]) + np.abs(gradients[1])))
             cosine, sine = args[0] / length, args[1] / length
             across = sine[..., None] * gradients[0] - cosine[..., None] * gradients[1]
-            tip = np.maximum(1 - np.square(cosine) - np.square(sine), _CAUTION) / length
+            tip = np.maximum(1 - np.square(cosine) - np.square(sine), self._caution) / length
             return length, _Derivatives([cosine, sine], [(1 / length, across), *((tip, part) for part in gradients)])
         if operation.name in ("min", "max"):
             half, direction = 0.5 if operation.name == "max" else -0.5, gradients[0] - gradients[1]
@@ -159,7 +160,7 @@ class Points:
     def _rounded_magnitude(self, a: Floats, gradient: Floats) -> tuple[Floats, Floats, Floats]:
         radius = self._radius(gradient)
         size = np.hypot(a, radius)
-        return size, a / size, np.maximum(np.square(radius / size), _CAUTION) / size
+        return size, a / size, np.maximum(np.square(radius / size), self._caution) / size
 
     def hessian(self, seeds: Floats, positive: bool) -> Floats | None:
         """Of seeds·bases. With `positive`, each term's negative curvature is left out."""

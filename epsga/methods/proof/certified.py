@@ -10,7 +10,7 @@ from epsga.archives.dominance import covered, gaps_to, nondominated
 from epsga.methods.base import Batch, Method, Outcome, Search, Task
 from epsga.methods.bounding import require_bounds
 from epsga.methods.proof.capacity import MAX_BOXES, Capacity
-from epsga.methods.proof.guessing.aims import Targets
+from epsga.methods.proof.guessing.aims import Targets, lookup_work
 from epsga.methods.proof.guessing.lanes import Lane
 from epsga.methods.proof.guessing.polishing import polished
 from epsga.methods.proof.guessing.thinning import thinned
@@ -20,7 +20,7 @@ from epsga.methods.tolerance import expected_size, sensible_epsilon, typical_spr
 from epsga.results.guarantee import Guarantee, Kind, cover_text, epsilon_text, no_guarantee
 from grids.arrays import Floats, Ints, lexical_order
 from grids.checks import whole
-from grids.deadline import OutOfTime, seconds_left, time_limit
+from grids.deadline import OutOfTime, check_time, seconds_left, time_limit
 from grids.errors import InputError
 
 _ENORMOUS_FRONT = 50_000
@@ -95,11 +95,15 @@ class Proof(BoxSearch):
         super()._finish(lane, _DONE)
 
     def propose(self) -> Floats:
-        if self._done_at == _DONE:
+        # Once ε is proved, the time limit must not take that away.
+        with time_limit(None if self._done_at < _DONE else seconds_left() - self._time_to_conclude()):
+            check_time()
             return super().propose()
-        # ε is proved already, and the time limit must not take that away.
-        with time_limit(None):
-            return super().propose()
+
+    def _time_to_conclude(self) -> float:
+        """What thinning a large front is likely to take beyond the grace; a third of the budget at most."""
+        seconds = 1e-9 * len(self.front) * lookup_work(len(self.scale)) / 2
+        return float(np.clip(seconds - _GRACE, 0, (self.task.budget.seconds or 0) / 3))
 
     def advance(self, batch: Batch) -> None:
         proved, self._may_go_on = (

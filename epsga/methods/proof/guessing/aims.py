@@ -16,6 +16,11 @@ _WORTH_REPLACING = 0.1
 _MAX_CORNERS, MAX_OBJECTIVES = 60_000, 5
 
 
+def lookup_work(objectives: int) -> float:
+    """Of finding a row's place in a large front, in the units of `Network.work`. It triples with each objective."""
+    return 2500 * 3.0 ** min(objectives - 2, 4)
+
+
 class Aim(NamedTuple):
     """A box is closed once `reference` covers its floor to within `close_at`·`scale`, and may stay uncut from
     `done_at` down. Differences below `grain` do not matter. `front` and `designs` are the best that has been found.

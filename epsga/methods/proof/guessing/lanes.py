@@ -41,10 +41,8 @@ class Lane(ABC):
         self.ledger.take(1)
 
     def retire(self) -> None:
-        """Only the floors of its boxes are kept, which frees their memory."""
         self.retired = True
-        self.ledger.take(len(self.ledger))
-        self.ledger.settle(np.ones(len(self.ledger.hand), dtype=bool))
+        self.ledger.settle_all()
 
     @property
     @abstractmethod

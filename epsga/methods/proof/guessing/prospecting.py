@@ -6,7 +6,7 @@ import numpy as np
 
 from epsga.archives.dominance import gaps_to
 from epsga.methods.base import Batch
-from epsga.methods.proof.guessing.aims import Aim
+from epsga.methods.proof.guessing.aims import Aim, lookup_work
 from grids.arrays import Floats
 from grids.bounds.boxes import Boxes
 from grids.bounds.network import Network
@@ -20,7 +20,6 @@ _LONGEST_BATCH = 1.5e8  # in the units of `Network.work`
 _DIVE_LEVELS = 10
 _MAX_CORNERS = 2000
 _DESCENT_STEPS, _DESCENT_ACCURACY = 30, 0.01
-_LOOKUP_WORK, _LOOKUP_GROWTH = 2500, 3.0  # finding a design's place in a front of two objectives, and for each one more
 
 
 class Tactic(ABC):
@@ -46,9 +45,7 @@ class Tactic(ABC):
             return own[:0]
         before = self.work()
         X = self.designs(boxes, own, aim, int(max(1, min(self.count, _LONGEST_BATCH / self.design_work))))
-        self.credit -= (
-            self.work() - before + (len(X) + self.lookups) * _LOOKUP_WORK * _LOOKUP_GROWTH ** min(len(aim.scale) - 2, 4)
-        )
+        self.credit -= self.work() - before + (len(X) + self.lookups) * lookup_work(len(aim.scale))
         return X
 
     def learn(self, batch: Batch, aim: Aim) -> None:

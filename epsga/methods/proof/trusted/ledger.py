@@ -162,6 +162,12 @@ class Ledger:
         self.settled_gap = max(self.settled_gap, float(self.gaps[rows].max()))
         self._hand = self._hand.at(~rows)
 
+    def settle_all(self) -> None:
+        """Frees the memory of the boxes."""
+        self.settle(np.ones(len(self.gaps), dtype=bool))
+        self._queue, self._hand = self._hand, self._queue
+        self.settle(np.ones(len(self.gaps), dtype=bool))
+
     def measure(self) -> Ints:
         """Brings the gaps in hand up to date, and returns the row of the reference that is nearest to each box."""
         front, scale = self._yardstick.reference(), self._yardstick.scale
