@@ -87,9 +87,19 @@ class _Iterate:
 
 
 def minimised(
-    problems: Problems, start: Floats, barrier: Floats, tolerance: Floats, limit: int, bias: float = 0.0
+    problems: Problems,
+    start: Floats,
+    barrier: Floats,
+    tolerance: Floats,
+    limit: int,
+    *,
+    bias: float = 0.0,
+    damped: bool = False,
 ) -> Solution:
-    """Stops each problem when its duality gap and residuals are below its `tolerance`, or after `limit` steps."""
+    """Stops each problem when its duality gap and residuals are below its `tolerance`, or after `limit` steps.
+
+    Steps are `damped` where full ones may lead away from the optimum, as they always may if it is not convex.
+    """
     which, last_barrier = np.arange(len(start)), barrier.copy()
     with np.errstate(all="ignore"):
         rows = problems(start, which, barrier)
@@ -112,7 +122,7 @@ def minimised(
                 now.keep(going)
                 which, barrier, forecast = which[going], barrier[going], _Forecast(*(a[going] for a in forecast))
             rows, last_barrier[which] = problems(now.v, which, barrier), barrier
-            if not problems.convex:
+            if damped or not problems.convex:
                 now.damping = _damping(now.damping, rows.values, forecast)
     return Solution(v, t, multipliers, last_barrier, iterations, rounds)
 
@@ -166,7 +176,7 @@ def _step(now: _Iterate, rows: Rows, weights: Floats, barrier: Floats, convex: b
     dv = dv * primal[:, None]
     expected = np.einsum("bk,bk->b", weights, rows.values) + np.einsum("bj,bj->b", slope, dv)
     curvature = np.einsum("bj,bj->b", dv * diagonal, dv)
-    if hessian is not None and not convex:
+    if hessian is not None:
         curvature += np.abs(np.einsum("bj,bj->b", (dv[:, None] @ hessian)[:, 0], dv))
     return error, _Forecast(weights, expected, curvature, np.einsum("bj,bj->b", dv, dv))
 

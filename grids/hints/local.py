@@ -61,7 +61,7 @@ class LocalSolver:
                 barrier = problems.first_barrier()
                 margin = np.minimum(barrier, 0.01)[:, None]
                 inside = np.clip(problems.start, margin, 1 - margin)
-            solution = minimised(problems, inside, barrier, accuracy / problems.steepness, steps, _BIAS)
+            solution = minimised(problems, inside, barrier, accuracy / problems.steepness, steps, bias=_BIAS)
             self._count(solution.rounds, solution.iterations)
             found.append(problems.designs(solution.v, np.arange(len(inside))))
         return self.feasible(np.concatenate(found) if found else X)

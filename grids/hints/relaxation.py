@@ -50,6 +50,7 @@ class Relaxation:
         width, height = len(self.smooth.inputs), len(self.equal)
         linear = not self.smooth.terms and not self.families and height < width
         entries = (height + self.smooth.terms + (0 if linear else width)) * width
+        self._has_cones = any(block.stage.operation.name == "hypot" for block in self.smooth.blocks)
         self._batch = max(4, _NUMBERS_AT_ONCE // entries)
         self.cost = 2000 + 100 * (width + height) + _ENTRY_WORK * entries * (1 + (height if linear else width) / 50)
         """The work of one step for one box."""
@@ -62,7 +63,14 @@ class Relaxation:
             with np.errstate(all="ignore"):
                 problems = _Boxes(self, ends[:, :, rows], aims[rows], spans[rows])
                 barrier = np.full(len(problems.centres), _FIRST_BARRIER)
-                solution = minimised(problems, problems.centres, barrier, accuracy[rows] / problems.steepness, _STEPS)
+                solution = minimised(
+                    problems,
+                    problems.centres,
+                    barrier,
+                    accuracy[rows] / problems.steepness,
+                    _STEPS,
+                    damped=self._has_cones,
+                )
                 parts.append(problems.relaxed(solution, grain))
             blocks = len(self.smooth.blocks) + len(self.families) / 3
             self.work += (solution.rounds + 4) * (_STEP_WORK + _BLOCK_WORK * blocks) + solution.iterations * self.cost

@@ -26,6 +26,7 @@ from grids.errors import InputError
 _ENORMOUS_FRONT = 50_000
 # Gaps are in units of ε. Closing boxes with room to spare is what lets the front be thinned afterwards.
 _ROOMY, _DONE = 0.65, 1 - 1e-6
+_GAP_ROUNDING = 1e-7  # of a gap, here and in a checker that rounds otherwise
 _POLISHING_ROOM = 1e-7  # what a polished design may lose in an objective, for the solver's inaccuracy
 _BLOATED = 2.75  # times the fewest designs that would cover the front
 _WORTH_THINNING = 1.5e9  # work, about nanoseconds; a longer proof ends as soon as it holds
@@ -183,8 +184,8 @@ class Proof(BoxSearch):
                 return no_guarantee("no feasible design has been found, and none has been ruled out")
             statement = "Proved: no design within the bounds is feasible."
             return Guarantee(Kind.PROVED, None, 1.0, self.assumptions(), statement)
-        # The margin is for the rounding of the gap. A proof that used most of ε states the ε that was asked for.
-        gap = max(float(gap), 0.0) * (1 + 2.0**-49)
+        # A proof that used most of ε states the ε that was asked for.
+        gap = max(float(gap), 0.0) * (1 + _GAP_ROUNDING)
         epsilon = tuple((self.scale if 0.5 < gap <= 1 else gap * self.scale).tolist())
         if not all(map(math.isfinite, epsilon)):
             return no_guarantee("the objectives have no lower bound yet on part of the box")

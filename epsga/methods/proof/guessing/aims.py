@@ -45,6 +45,7 @@ class Aim(NamedTuple):
 
     def window(self, floor: Floats, ceiling: Floats) -> tuple[Floats, Floats]:
         """The part of each box in objective space that is not far beyond the front's own range, a grain at least."""
+        floor, ceiling = np.minimum(floor, 1e300), np.maximum(ceiling, -1e300)
         known = self.front if len(self.front) else np.zeros((1, len(self.scale)))
         best, worst = known.min(axis=0), known.max(axis=0)
         span = worst - best + 10 * self.grain if len(self.front) else np.where(ceiling - floor < 1e100, 1e100, 1.0)
