@@ -2,6 +2,7 @@
 
 `python -m benchmarks.black_boxes --large` takes more problems and seeds. Error is IGD+ against the front of all
 runs on a problem, with each objective scaled by its range on that front, and is the median over the seeds.
+epsga is given no ε, and may finish before its budget: it is judged by the few hundred designs that it returns.
 """
 
 import argparse
@@ -24,6 +25,7 @@ from benchmarks.measuring import heading, row
 
 FEW, SOME, MANY = 100, 300, 10_000
 TIE = 1.1  # errors within this factor of each other are a draw
+NEGLIGIBLE = 0.001
 CONSTRAINED = ["bnh", "srn", "tnk", "osy", "welded_beam", "truss2d", "carside", "ctp2"]
 MORE_CONSTRAINED = ["ctp1", "ctp3", "ctp6", "ctp7", "c2dtlz2", "c3dtlz4"]
 MW = [f"mw{number}" for number in range(1, 15)]
@@ -180,6 +182,8 @@ def black_boxes(large=False):
     row(f"Evaluations to reach what the first release reaches in {SOME}", f"{needed:.0f}, median")
     row(f"Against Optuna's TPE at {FEW} evaluations", score(general, "few", "tpe"))
     row(f"Against NSGA-II with all points kept, at {MANY:,}", score(general, "ours", "nsga2"))
+    behind = sum(found["ours"] > max(TIE * found["nsga2"], NEGLIGIBLE) for found in general)
+    row(f"Of those losses, with an error above {NEGLIGIBLE:g}, a tenth of the default ε", behind)
     early = sum(found["quit"] for found in thin)
     row(f"MW1-14 at {MANY:,}: early stops with a front worse than NSGA-II's", f"{early} of {len(MW) * seeds} runs")
     row(f"MW1-14 at {MANY:,}, against NSGA-II", score(thin, "ours", "nsga2"))
@@ -188,5 +192,5 @@ def black_boxes(large=False):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--large", action="store_true", help="all 55 functions and seven seeds; about half an hour")
+    parser.add_argument("--large", action="store_true", help="all 55 functions and seven seeds")
     black_boxes(parser.parse_args().large)

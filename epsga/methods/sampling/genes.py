@@ -17,7 +17,7 @@ class Genes:
             Integer(0, len(space.listed[axis]) - 1) if axis in space.listed else variable
             for axis, variable in enumerate(space.variables)
         )
-        self.unordered: Flags = getattr(space, "unordered", np.zeros(len(space), dtype=bool))
+        self.unordered: Flags = space.unordered
         self.widths: Floats = np.where(self.space.high > self.space.low, self.space.high - self.space.low, 1)
         sizes = (self.space.high - self.space.low + 1).tolist()
         self.count = math.inf if space.continuous.any() else math.prod(sizes)

@@ -1,6 +1,7 @@
 """What a run notices besides its guarantee: how the front moved, and noise."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -132,3 +133,10 @@ def test_an_undefined_lattice_point_is_no_failure_but_cannot_stand_for_its_neigh
     problem = Problem({"x": (-1, 1)}, ["x^2", "-sin(x)/x"], lipschitz=[2, 1])
     result = solve(problem, method=epsga.Exhaustive(), divisions=4)
     assert (result.X.tolist(), result.failures, result.guarantee.epsilon) == ([[-0.5], [0.5]], (), None)
+
+
+def test_workers_that_would_wait_are_pointed_out_without_changing_the_result():
+    call = {"epsilon": 1, "budget": Budget(10), "seed": 0}
+    with ThreadPoolExecutor(1) as threads, pytest.warns(epsga.EpsgaWarning, match="population=20"):
+        result = solve(parabola_box(lipschitz=None), evaluator=epsga.Evaluator(20, threads), **call)
+    assert result == solve(parabola_box(lipschitz=None), **call)

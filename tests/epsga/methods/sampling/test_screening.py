@@ -73,10 +73,16 @@ def test_the_model_helps_with_whole_and_listed_variables():
 
 
 def test_labels_are_equally_far_apart():
-    space = Space([(0, 1), Choice([0, 1, 2, 3])])
-    space.unordered = np.array([False, True])
+    space = Space([(0, 1), Choice(["oak", "ash", "elm", "fir"])])
     U = Genes(space).features(np.column_stack([np.zeros(4), np.arange(4)]))
     assert len(set(np.linalg.norm(U[:, None] - U, axis=2)[np.triu_indices(4, 1)])) == 1
+
+
+def test_the_best_labels_are_found_wherever_they_are_listed():
+    costs = np.random.default_rng(0).permuted(np.tile(np.arange(10.0), (4, 1)), axis=1)
+    variables = [Choice(list("abcdefghij"))] * 4 + [(0, 1)]
+    problem = Problem.from_function(lambda x: costs[np.arange(4), x[:4].astype(int)].sum() + x[4], variables, 1)
+    assert solve(problem, 0.01, budget=Budget(120), seed=0).F.min() <= 1  # 5 of the 10,000 choices allow that
 
 
 def test_a_narrow_rotated_valley_is_followed_without_the_model():
