@@ -9,7 +9,6 @@ from grids.bounds.boxes import Bounds, Boxes
 from grids.bounds.intervals import as_decimals
 from grids.bounds.jumps import Jumps
 from grids.bounds.rewriting.system import System
-from grids.bounds.stages import Scatter
 from grids.bounds.wiring import Wiring, unguarded
 from grids.deadline import check_time
 from grids.space import Real, Space
@@ -56,15 +55,13 @@ class Network:
         """The place of the node behind each side of a box."""
         used = np.any([system.tape.depends(node)[: self.variables] for node in system.outputs], axis=0)
         self.relevant: Flags = np.append(used, np.ones(len(ranges), dtype=bool))
-        given = np.append(self.sides[self.variables :], self.outputs[: self.objectives])
-        self._given_ends = Scatter(np.append(given, given + len(self.nodes)))
 
     def __call__(self, low: Floats, high: Floats) -> Bounds:
         """Bounds from one forward pass."""
-        unbounded = np.full((len(low), self.objectives), np.inf)
+        no_limits = np.empty((len(low), 0))
         lower, upper = np.empty((2, len(self.outputs), len(low)))
         possible = np.empty(len(low), dtype=bool)
-        for rows, ends in self._batches(Boxes(low, high, -unbounded, unbounded), passes=0):
+        for rows, ends in self._batches(Boxes(low, high, no_limits, no_limits), passes=0):
             lower[:, rows], upper[:, rows], possible[rows] = *ends[:, self.outputs], self._possible(ends)
         return Bounds(lower.T, -upper.T, possible)
 
@@ -100,9 +97,10 @@ class Network:
                 own = np.array([low[:count], -high[:count]])
                 own -= np.abs(own) * self._printing_errors
                 np.maximum(ends[:, :count], own, out=ends[:, :count])
-                self._given_ends(
-                    ends.reshape(-1, low.shape[1]), np.vstack([low[count:], floor, -high[count:], -ceiling])
-                )
+                for row, place in enumerate(self.sides[count:].tolist(), count):
+                    np.fmax(ends[:, place], [low[row], -high[row]], out=ends[:, place])
+                for row, place in enumerate(self.outputs[: len(floor)].tolist()):
+                    np.fmax(ends[:, place], [floor[row], -ceiling[row]], out=ends[:, place])
                 self._propagate(ends, passes, low, high)
             yield slice(start, start + size), ends
 

@@ -15,7 +15,7 @@ _TIE_BREAK = 1e-9
 _HEADING = 5  # levels; by chance that happens to one side in sixteen
 _MAX_AXES = 64  # more are tried only in turns, the widest first
 # Of a large batch, a sample is tried on every side, and the rest only on the sides that did well in it.
-_SAMPLE, _DOING_WELL = 24, 0.3
+_SAMPLE, _DOING_WELL, _WORTH_SAMPLING = 16, 0.3, 600  # the last in trial boxes
 
 
 class Bounder(Protocol):
@@ -42,7 +42,7 @@ def best_axes(bounder: Bounder, boxes: Boxes, anchors: Floats, weights: Floats, 
     )
     widest = shares.max(axis=0, initial=0)
     axes = np.sort(np.argsort(-widest, kind="stable")[: min(_MAX_AXES, np.count_nonzero(widest))])
-    if len(axes) > 3 and len(boxes) > 3 * _SAMPLE:
+    if len(axes) > 3 and (len(boxes) - 2 * _SAMPLE) * len(axes) > _WORTH_SAMPLING:
         rows = np.arange(0, len(boxes), len(boxes) // _SAMPLE)
         scores = _scores(bounder, boxes[rows], axes, anchors[rows], weights[rows], wanted[rows], shares[rows])
         axes = axes[(scores >= _DOING_WELL * scores.max(axis=0)).any(axis=1)]
@@ -96,7 +96,14 @@ def dive(bounder: Bounder, start: Boxes, weights: Floats, levels: int) -> Floats
     boxes, space = Boxes.joined([start]), bounder.space
     axes = np.flatnonzero((bounder.relevant & (boxes.low < boxes.high).any(axis=0))[: bounder.variables])
     kept = np.zeros((2, len(axes), len(boxes)), dtype=int)
-    for _ in range(levels):
+    for level in range(levels):
+        if level == _HEADING:  # Sides that never left a face in any dive are put on it, and tried no more.
+            on_low, on_high = (kept == level).all(axis=2)
+            boxes.high[:, axes[on_low]], boxes.low[:, axes[on_high]] = (
+                boxes.low[:, axes[on_low]],
+                boxes.high[:, axes[on_high]],
+            )
+            axes, kept = axes[~(on_low | on_high)], kept[:, ~(on_low | on_high)]
         low, high = boxes.low[:, axes].T, boxes.high[:, axes].T
         if not (low < high).any():
             break

@@ -123,6 +123,8 @@ class Proof(BoxSearch):
         if self.worst_gap() * 8 > np.max(np.ptp(self.front, axis=0) / self.scale):
             return
         self._size_judged = True
+        if np.prod(np.sort(np.ptp(self.front, axis=0) / self.scale + 1)[:-1]) < _ENORMOUS_FRONT:
+            return
         size = expected_size(self.front, self.scale, int(self.problem.space.continuous.sum()))
         if size > _ENORMOUS_FRONT:
             sensible = list(sensible_epsilon(self.front, np.zeros(len(self.scale))))

@@ -15,7 +15,7 @@ from grids.arrays import Flags, Floats, Ints
 from grids.bounds.network import Network
 from grids.hints.tangents import Tangents
 
-_FEW_BOXES, _SLICES = 128, 2
+_FEW_BOXES, _SLICES = 200, 2  # up to so many boxes, a round costs little more than numpy's calls
 _MOSTLY_FLAT = 0.5  # share of a box's loss from terms without a useful tangent, beyond which their advice is not taken
 _TOO_LOOSE = 0.7  # times the rise that would close the box: intervals are then the better guide
 _WORTHWHILE = 0.25  # share of the boxes that tangents must close or advise on, or else they rest

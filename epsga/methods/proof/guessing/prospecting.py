@@ -69,7 +69,7 @@ class Tactic(ABC):
 class Dives(Tactic):
     """Following the interval bounds downhill, under random weightings of the objectives. It sees past local optima."""
 
-    most, find, first_share = 32, 2.0, 0.05
+    least, most, find, first_share = 4, 32, 2.0, 0.05
 
     def __init__(self, rng: np.random.Generator, network: Network) -> None:
         super().__init__(rng, 2 * network.variables * _DIVE_LEVELS * network.cost)

@@ -30,6 +30,7 @@ from grids.space import Space
 _CHEAP_WORK = 1.5e8  # about what the heavy rules cost on an easy problem, so waiting for it loses half at most
 _HOPELESS, _FIRST_LOOK = 4e9, 0.15  # they start at this share of it if intervals seem to have this much ahead
 _CUTS_FIND_ALL = 2  # variables; in so few, the boxes' own designs are as good as dives
+_MANY_CUTS = 900  # ahead of the open boxes, counting one for each unit of a gap and three at most
 _DEAREST_BOX = 1e9
 _LEAST_SHARE = 0.1  # of a lane that seems far behind: its estimate may be wrong
 
@@ -128,11 +129,12 @@ class FormulaTeam(Team):
         super().advance(batch, aim)
         self._charge(lane, before, 0, aim)
         self._wants_help = self._wants_help or self._struggling(lane, aim)
-        if not self.wants_corners:
-            self.wants_corners = (
-                self._wants_help or min(lane.work, lane.remaining_work(aim) / 2) > _FIRST_LOOK * _CHEAP_WORK
-            )
+        self.wants_corners = self.wants_corners or self._wants_help or self._multiplying(lane, aim)
         return lane
+
+    def _multiplying(self, lane: FormulaLane, aim: Aim) -> bool:
+        """Whether so many cuts lie ahead that tangents will repay their fixed cost."""
+        return bool(np.clip(lane.ledger.open_gaps() / aim.done_at - 1, 0, 3).sum() > _MANY_CUTS)
 
     def _struggling(self, lane: FormulaLane, aim: Aim) -> bool:
         if lane.work > _CHEAP_WORK or "==" in self._forms.plain.relations:
