@@ -87,6 +87,8 @@ class IntervalLane(FormulaLane):
             # A constraint whose variables are all fixed is broken throughout the box if its own design breaks it.
             moving = (boxes.low != boxes.high)[:, : self.network.variables] @ self._constraint_uses.T
             suspects = (broken_constraints(own.G, self.network.system.relations) & ~moving).any(axis=1)
+            # Rounded bounds never exclude a box that only touches a strict constraint.
+            suspects |= "<" in self.network.system.relations and not len(aim.front)
         self.give_up(self._level_with(own), aim, suspects)
 
     def _sliced(self, axes: Ints) -> Ints:
