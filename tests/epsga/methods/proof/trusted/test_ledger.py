@@ -59,6 +59,10 @@ class Caller:
     def settle(self):
         self.ledger.settle(self._some(0.15))
 
+    def retire(self):
+        self.ledger.take(len(self.ledger))
+        self.ledger.settle(self._some(1))
+
     def measure(self):
         self.front = lexical_front(np.vstack([self.front, self.rng.choice(self.F) + self.rng.random()]))
         self.ledger.measure()
@@ -77,7 +81,7 @@ def test_every_design_is_accounted_for_after_every_call(seed):
     exact, designs = cases.feasible_problem(rng, 15)
     caller = Caller(rng, cases.network_of(exact, ("plain", "squares", "logarithms")[seed % 3]), designs)
     ledger = caller.ledger
-    for call in ["take", "propagate", *rng.choice(_CALLS, 40)]:
+    for call in ["take", "propagate", *rng.choice(_CALLS, 40 if seed % 3 else 3), "measure", "retire"]:
         getattr(caller, call)()
         beyond = rng.uniform(0, 2)
         floors, far = ledger.floors(), ledger.floors(beyond)

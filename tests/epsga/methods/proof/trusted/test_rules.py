@@ -69,6 +69,16 @@ def test_a_design_on_the_very_edge_of_a_half_space_is_kept(objectives, size):
         assert_kept(Dual(network, 1, None, Corners.none(objectives)), boxes, designs)
 
 
+def test_a_half_space_that_overflows_closes_nothing():
+    space, nothing = Space([(0, 1)]), np.zeros((1, 1))
+    boxes = Boxes.whole(space, 1)
+    boxes.ceiling[:] = -1e250
+    network = SimpleNamespace(space=space, ends=lambda *_: (None, np.ones(1, dtype=bool)))
+    halves = HalfSpaces(nothing + 1e99, np.array([-np.inf]), nothing, nothing)
+    with mock.patch.object(rules, "half_spaces", return_value=halves):
+        assert_kept(Dual(network, 1, None, Corners.none(1)), boxes, [Design((0.5,), (Fraction(-(10**260)),))])
+
+
 @pytest.mark.parametrize("objectives", [1, 2, 3, 4, 6])
 @pytest.mark.parametrize("values", [4, 1000])
 def test_corners_leave_out_exactly_what_the_targets_cover(objectives, values):
