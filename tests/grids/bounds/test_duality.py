@@ -8,7 +8,7 @@ import pytest
 from grids.bounds.curvature import curve_of
 from grids.bounds.duality import Multipliers, half_spaces
 from grids.formulas.operations import OPERATIONS, power
-from tests.exact_problems import FUNCTIONS, Exact, below
+from tests.exact_problems import FUNCTIONS, Design, Exact, below
 from tests.grids.bounds.cases import (
     MULTIPLIERS,
     boxes_around,
@@ -68,6 +68,8 @@ def test_a_half_space_holds_whatever_the_multipliers(seed):
         ((1e280, 1e281), "1e-280*x - 1e-281*y"),
         ((1e-170, 1e-160), "x*y - x^2"),
         ((1, 2), "x/3 - y/7 + x*(1e3*pi - 3141)"),
+        ((1, 2), "x*(313 - 100*pi)"),
+        ((1, 2), "y - x*(100*pi - 313)"),
         ((1, 2), "x"),
     ],
 )
@@ -75,6 +77,17 @@ def test_so_it_does_for_nearly_convex_and_extreme_terms(bounds, objective):
     rng = np.random.default_rng(0)
     exact = Exact({"x": bounds, "y": bounds}, [objective])
     assert_half_spaces_hold(rng, network_of(exact), exact.designs(rng, 30))
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_residues_that_cancel_leave_their_rounding_behind(sign):
+    exact = Exact({"x": (-7, 7), "y": (-1, 1)}, ["0.3*x - 2.1*y"], subject_to=["0.1*x - 0.7*y == 0"])
+    network = network_of(exact, "written")
+    values = [exact_nodes(network, Design((7.0 * sign, sign), ()))] * 50
+    weights, normal = np.zeros((len(network.nodes), 50)), np.random.default_rng(0).integers(1, 999, (1, 50)) / 64
+    weights[network.outputs] = normal * [[1], [-3]]
+    multipliers = Multipliers(normal, weights, np.array([weights] * 2), weights)
+    assert_within(network, half_spaces(network, tight_ends(values), multipliers), values)
 
 
 @pytest.mark.parametrize("weight", [1e-30, 1e-60, 1e-99, 1e-200])
@@ -103,7 +116,7 @@ def test_optimal_multipliers_give_the_optimum_of_a_convex_problem(objective, con
 _NAMES = "sqrt exp log log1p sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh".split()  # noqa: SIM905
 CURVES = {name: (OPERATIONS[name], FUNCTIONS[name]) for name in _NAMES} | {
     f"x^{p}": (power(Fraction(p)), lambda a, p=p: FUNCTIONS["pow"](a, Fraction(p)))
-    for p in ("2", "3", "4", "-1", "1.5", "0.3", "-0.7", "1.000001")
+    for p in ("2", "3", "4", "-1", "-2", "1.5", "0.3", "-0.7", "1.000001")
 }
 CURVES["xlogx"] = OPERATIONS["xlogx"], lambda a: a * FUNCTIONS["log"](a)
 CURVES["sin(x)/x"] = OPERATIONS["sin_chord"], lambda a: FUNCTIONS["sin"](a) / a if a else Fraction(1)

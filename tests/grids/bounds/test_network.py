@@ -8,6 +8,7 @@ import pytest
 from epsga import Choice, Integer
 from grids.bounds.boxes import Boxes
 from grids.bounds.jumps import ExactFloors
+from grids.bounds.network import Network
 from grids.space import Space
 from tests.exact_problems import Exact, decimal
 from tests.grids.bounds.cases import boxes_around, exact_nodes, feasible_problem, holding, network_of
@@ -41,6 +42,8 @@ def test_each_range_holds_its_node_at_every_feasible_design(seed):
         ("1/(x - 1.05) + tan(x)", []),
         ("(x - 2)^(2*n + 1)", []),
         ("x^(floor(x) - floor(x) + 3)", []),
+        ("x*(100*pi - 313)", []),
+        ("n + x*(100*pi - 313)", []),
         ("x*(1e8*pi - 314159265) + n*(1e3*pi - 3141)", []),
         ("1e-200*(1e-200*(1e200*x + n) + 1e-200*g)", []),
         ("1e-160*(1e-160*(1e300*x + 1e299*n) + 1e140*g)", []),
@@ -55,6 +58,14 @@ def test_so_it_does_with_branches_poles_and_extreme_constants(objective, constra
     exact = Exact({"x": (0, 2), "n": Integer(0, 3), "g": Choice([0.1, 0.3])}, [objective], subject_to=constraints)
     for form in ("written", "plain", "logarithms"):
         assert_ranges_hold(rng, network_of(exact, form), exact.designs(rng, 200))
+
+
+def test_a_node_in_a_branch_is_no_hub_since_it_may_have_no_value():
+    system = network_of(Exact({"x": (-1, 1), "y": (-1, 1)}, ["sqrt(x + y) if x + y > 0 else 0"])).system
+    network = Network(system, [node for node in system.tape.needed(system.outputs)[2:] if system.tape.axes[node]])
+    operations = {system.tape.steps[network.nodes[place]].op for place in network.sides}
+    assert "where" in operations
+    assert "sqrt" not in operations
 
 
 def whole_box(network):
