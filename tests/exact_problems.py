@@ -68,6 +68,7 @@ FUNCTIONS = {
     "sqrt": _sqrt,
     "exp": _exp,
     "pow": _power,
+    "hypot": lambda a, b: _sqrt(a * a + b * b),
     "floor": lambda a: Fraction(math.floor(a)),
     "ceil": lambda a: Fraction(math.ceil(a)),
     "sign": lambda a: Fraction((a > 0) - (a < 0)),
@@ -216,7 +217,14 @@ _JUMPS = [
 _CANCELLING = ["({a} + {b} - {b})", "(({a} + 3e7) - 30000000.1)", "({x}*({a} + 1) - {x})", "(0*{a} + {b})"]
 _CURVED = [
     *("sin(2*{a})", "cos({a})", "exp(-{a}^2)", "exp({x}/2)", "sqrt(1 + {a}^2)", "sqrt(abs({p}))", "log(1 + {a}^2)"),
-    *("tanh({a})", "atan({a})", "(pi*{a}/3)", "(({x} + 2.5)^1.5*({y} + 3)^0.7/({z} + 2.1)/5)", "cosh({x}/4)"),
+    *(
+        "tanh({a})",
+        "atan({a})",
+        "(pi*{a}/3)",
+        "(({x} + 2.5)^1.5*({y} + 3)^0.7/({z} + 2.1)/5)",
+        "cosh({x}/4)",
+        "hypot({a}, {b})",
+    ),
     *(
         "(sqrt({x} - 0.3) if {x} > 0.3 else {a})",
         "(log({x}) if {x} >= 0.5 else {k})",

@@ -70,6 +70,7 @@ def test_a_half_space_holds_whatever_the_multipliers(seed):
         ((1, 2), "x/3 - y/7 + x*(1e3*pi - 3141)"),
         ((1, 2), "x*(313 - 100*pi)"),
         ((1, 2), "y - x*(100*pi - 313)"),
+        ((-1, 1), "hypot(x, y - 0.2) - x/2"),
         ((1, 2), "x"),
     ],
 )

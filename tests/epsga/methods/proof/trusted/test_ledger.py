@@ -60,8 +60,8 @@ class Caller:
         self.ledger.settle(self._some(0.15))
 
     def retire(self):
-        self.ledger.take(len(self.ledger))
-        self.ledger.settle(self._some(1))
+        self.ledger.settle_all()
+        assert not len(self.ledger)
 
     def measure(self):
         self.front = lexical_front(np.vstack([self.front, self.rng.choice(self.F) + self.rng.random()]))

@@ -11,6 +11,7 @@ from epsga.methods.base import Batch
 from epsga.methods.proof.trusted import rules
 from epsga.methods.proof.trusted.corners import Corners
 from epsga.methods.proof.trusted.designs import DesignBounds
+from epsga.methods.proof.trusted.front import Front
 from epsga.methods.proof.trusted.rules import Cover, Dual, Exact, Lipschitz, Propagation
 from grids.bounds.boxes import Boxes
 from grids.bounds.duality import HalfSpaces
@@ -112,3 +113,13 @@ def test_a_function_that_falls_as_fast_as_its_constant_allows_stays_above_its_fl
     batch = Batch(X, slope * X + 1e3, X[:, :0], np.zeros(len(X)))
     designs = [Design((x,), (Fraction(slope) * Fraction(x) + 1000,)) for x in low.ravel().tolist()]
     assert_kept(Lipschitz(np.full((1,) * (1 + per_variable), slope), batch), boxes, designs)
+
+
+@pytest.mark.parametrize("objectives", [1, 2, 3, 5])
+def test_the_front_is_the_sorted_nondominated_rows_each_once_with_its_design(objectives):
+    front, seen = Front(), np.empty((0, objectives))
+    for F in np.round(np.random.default_rng(0).dirichlet(np.ones(objectives + 1), (6, 30)) * 9)[:, :, 1:]:
+        front.add(F, 2 * F)
+        seen = np.unique(np.vstack([seen, F]), axis=0)
+        assert np.array_equal(front.F, seen[(seen[:, None] <= seen).all(axis=2).sum(axis=0) == 1])
+        assert np.array_equal(front.X, 2 * front.F)
