@@ -7,13 +7,14 @@ import numpy as np
 
 from epsga.modelling.problem import EstimatedConstants, Problem, checked_problem
 from grids import Real, Space
-from grids.arrays import Floats
+from grids.arrays import Flags, Floats
 from grids.checks import positive, whole
 from grids.errors import EpsgaWarning, InputError
 from grids.lipschitz import Slopes
 from grids.spacing import variation
 
 DEFAULT_TOLERANCE = 0.05
+_DRAWS_FOR_EACH_SAMPLE = 200
 _RETAINED = 2048
 _ALL_PAIRS_UP_TO = 256
 _THOROUGH_UP_TO = 1 << 16
@@ -69,24 +70,61 @@ def estimate_lipschitz(
     """
     space, safety = checked_problem(problem).space, positive("safety", safety)
     rng = np.random.default_rng(None if seed is None else whole("seed", seed, minimum=0))
-    X = space.sample(rng, whole("samples", samples))
+    X = _allowed_samples(problem, rng, whole("samples", samples))
     F = problem.evaluate(X)
     slopes = np.zeros_like(F)
     for axis in np.flatnonzero(space.low < space.high):
-        moved, width = X.copy(), space.high[axis] - space.low[axis]
-        if axis in space.listed:
-            values = space.listed[int(axis)]
-            index = np.searchsorted(values, X[:, axis])
-            moved[:, axis] = values[np.where(index > 0, index - 1, 1)]
-        else:
-            step = 1 if space.integer[axis] else 1e-5 * width
-            moved[:, axis] += np.where(X[:, axis] + step <= space.high[axis], step, -step)
+        moved = _stepped(space, X, int(axis), 1)
+        back = ~_allowed(problem, moved)
+        moved[back] = _stepped(space, X[back], int(axis), -1)
+        rows = _allowed(problem, moved)
+        if not rows.any():
+            raise InputError(
+                f"subject_to allows no step in {space.names[axis]} alone from any sampled design, so its slope cannot "
+                "be estimated. Solve any equality for one variable, or use trace=True."
+            )
         with np.errstate(all="ignore"):
-            slopes += np.abs((problem.evaluate(moved) - F) / (moved - X)[:, axis, None])
+            slopes[rows] += np.abs((problem.evaluate(moved[rows]) - F[rows]) / (moved - X)[rows, axis, None])
     if not np.isfinite(slopes).all():
         x = space.describe(X[np.isfinite(slopes).all(axis=1).argmin()])
         raise InputError(f"The objectives have no finite slope at {x}, so no constant can be estimated.")
     return EstimatedConstants((safety * slopes.max(axis=0)).tolist())
+
+
+def _allowed(problem: Problem, X: Floats) -> Flags:
+    """Where a function may be called, or where formulas, if some are undefined, count at all."""
+    if problem.columns is not None:
+        return problem.columns.allowed(X)
+    F, G = np.hsplit(problem.model(X), [len(problem.objectives)])
+    return np.asarray(np.isfinite(F).all(axis=1) | ~(G > 0).any(axis=1))
+
+
+def _allowed_samples(problem: Problem, rng: np.random.Generator, count: int) -> Floats:
+    X = np.empty((0, len(problem.space)))
+    for _ in range(_DRAWS_FOR_EACH_SAMPLE):
+        drawn = problem.space.sample(rng, count)
+        if len(X := np.vstack([X, drawn[_allowed(problem, drawn)]])) >= count:
+            break
+    if not len(X):
+        raise InputError(
+            f"None of {count * _DRAWS_FOR_EACH_SAMPLE:,} random designs meets subject_to, so no constant can be "
+            "estimated. Narrow the bounds, solve any equality for one variable, or use trace=True."
+        )
+    return X[:count]
+
+
+def _stepped(space: Space, X: Floats, axis: int, direction: int) -> Floats:
+    """A small step along one axis, which turns back at a bound."""
+    moved = X.copy()
+    if axis in space.listed:
+        values = space.listed[axis]
+        index = np.searchsorted(values, X[:, axis]) - direction
+        moved[:, axis] = values[np.where((index >= 0) & (index < len(values)), index, index + 2 * direction)]
+    else:
+        step = direction * (1 if space.integer[axis] else 1e-5 * (space.high[axis] - space.low[axis]))
+        inside = (space.low[axis] <= X[:, axis] + step) & (X[:, axis] + step <= space.high[axis])
+        moved[:, axis] += np.where(inside, step, -step)
+    return moved
 
 
 class Watch:
