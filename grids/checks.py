@@ -41,13 +41,15 @@ def whole(name: str, value: object, minimum: int | None = 1) -> int:
     return number
 
 
-def callable_with(name: str, function: object, *arguments: str) -> None:
+def callable_with(name: str, function: object, *arguments: str, by_name: bool = False) -> None:
     """Refuses now what would otherwise fail at its first call, after work has been paid for."""
-    usage = f"{name} must be a function that can be called as {name}({', '.join(arguments)})"
+    written = ", ".join(f"{argument}=..." if by_name else argument for argument in arguments)
+    usage = f"{name} must be a function that can be called as {name}({written})"
     if not callable(function):
         raise InputTypeError(f"{usage}, got {shown(function)}.")
     try:
-        inspect.signature(function, follow_wrapped=False).bind(*arguments)
+        signature = inspect.signature(function, follow_wrapped=False)
+        signature.bind(**dict.fromkeys(arguments)) if by_name else signature.bind(*arguments)
     except TypeError as error:
         raise InputTypeError(f"{usage}: {error}. Fix other arguments with functools.partial.") from None
     except ValueError:

@@ -91,17 +91,17 @@ class Lattice:
 def _by_axis(space: Space, divisions: object) -> dict[int, object]:
     real = np.flatnonzero(space.continuous).tolist()
     if isinstance(divisions, Mapping):
+        axes = {name: [axis] for axis, name in enumerate(space.names)}
+        axes |= {name: list(elements) for name, elements in space.declared.items() if isinstance(elements, range)}
         for name in divisions:
-            if name not in space.names:
-                raise InputError(f"divisions names no variable {name!r}. {near_miss(name, space.names)}")
-        return {space.names.index(name): count for name, count in divisions.items()}
+            if name not in axes:
+                raise InputError(f"divisions names no variable {name!r}. {near_miss(name, axes)}")
+        return {axis: count for name, count in divisions.items() for axis in axes[name]}
     if isinstance(divisions, str) or not isinstance(divisions, Iterable):
         return dict.fromkeys(real, whole("divisions", divisions))
     counts = list(divisions)
     if len(counts) not in (len(space), len(real)):
-        raise InputError(
-            f"divisions needs one number, or one for each of {', '.join(space.names)}; got {shown(counts)}."
-        )
+        raise InputError(f"divisions needs one number, or one for each of {space.summary()}; got {shown(counts)}.")
     return dict(zip(range(len(space)) if len(counts) == len(space) else real, counts, strict=True))
 
 

@@ -24,11 +24,12 @@ from grids.errors import shown
 @options.json_option
 def audit(source: str, front: str, **given: Any) -> None:
     """Prove how far the designs in FRONT.csv, or in a workbook, are from the true front."""
+    from epsga.modelling.naming import table_designs
     from epsga.tables.whole import designs_in
 
     problem = inputs.problem_of(source)
     table = designs_in(front, problem.space.names, inputs.dialect_of(given), given["columns"])
-    designs, lines = table.numbers(), table.lines
+    designs, lines = table_designs(problem.space, table), table.lines
     with inputs.running_users_code(), inputs.evaluator_of(given) as evaluator:
         found = epsga.audit(
             problem,

@@ -48,6 +48,12 @@ class Outputs:
         self._taken.add(path.resolve())
         self._writers[path] = partial(write, path=path)
 
+    def spare(self, inputs: Iterable[os.PathLike[str]]) -> None:
+        """Further files that turn out to be read."""
+        read = {Path(name).resolve() for name in inputs}
+        if both := [path for path in self._writers if path.resolve() in read]:
+            raise InputError(f"{both[0]} holds data of the problem; choose another name.")
+
     def write(self, result: "epsga.Result") -> None:
         """Every file is attempted, whatever becomes of the others; then the last failure is raised."""
         failures: list[Exception] = []
@@ -93,6 +99,12 @@ def print_result(result: "epsga.Result", as_json: bool, *, all_rows: bool = Fals
     click.echo(stored.as_json(result) if as_json else f"{result}\n{_table(result, all_rows)}".rstrip())
 
 
+def _telling(result: "epsga.Result") -> list[int]:
+    """The variables that a preview has room for: labels first, and the elements of vectors last."""
+    ranks = [(name not in result.labels, name.endswith("]")) for name in result.variables]
+    return sorted(sorted(range(len(ranks)), key=ranks.__getitem__)[: _PREVIEW_VARIABLES - 1])
+
+
 def _table(result: "epsga.Result", all_rows: bool) -> str:
     from epsga.results.columns import cell_text
 
@@ -103,7 +115,7 @@ def _table(result: "epsga.Result", all_rows: bool) -> str:
     rows = [round(step * (count - 1) / max(shown - 1, 1)) for step in range(shown)]
     cells = [[name, *(cell_text(values[row]) for row in rows)] for name, values in columns]
     if not all_rows and len(result.variables) > _PREVIEW_VARIABLES:
-        cells[_PREVIEW_VARIABLES - 1 : len(result.variables)] = [["..."] * (shown + 1)]
+        cells[: len(result.variables)] = [*(cells[axis] for axis in _telling(result)), ["..."] * (shown + 1)]
     widths = [max(map(len, column)) for column in cells]
     lines = ["  ".join(map(str.rjust, line, widths)) for line in zip(*cells, strict=True)]
     more = [f"({shown} of {count:,} designs; --output FILE.csv writes all)"] * (shown < count)

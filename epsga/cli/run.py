@@ -42,6 +42,7 @@ def run(source: str, **given: Any) -> None:
     ):
         raise InputError(f"--certificate would overwrite {given['certificate']}; give it a file of its own.")
     problem, budget = inputs.problem_of(source, given["paper"]), inputs.budget_of(given)
+    outputs.spare(problem.files)
     method = inputs.method_of(given["method"] or ("random" if given["paper"] else None), given, problem)
     start = _start_designs(problem, given)
     try:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epsga.modelling.extras import Extras
 from epsga.modelling.formulas import FormulaModel
 from epsga.modelling.model import Model
 from grids.arrays import Flags, Floats, bit_mask
@@ -105,10 +106,16 @@ class ConstrainedModel(Model):
             self.function = inner.function
 
     def __call__(self, X: Floats) -> Floats:
-        answers = np.full((len(X), self.columns.answers), np.nan)
+        return self.with_extras(X)[0]
+
+    def with_extras(self, X: Floats) -> tuple[Floats, list[Extras] | None]:
+        answers, extras = np.full((len(X), self.columns.answers), np.nan), None
         if (allowed := self.columns.allowed(X)).any():
-            answers[allowed] = self.inner(X[allowed])
-        return self.columns.values(X, answers)
+            answers[allowed], extras = self.inner.with_extras(X[allowed])
+        if extras is not None:
+            given = iter(extras)
+            extras = [next(given) if called else {} for called in allowed]
+        return self.columns.values(X, answers), extras
 
     def fingerprints(self) -> dict[str, str]:
         known = {} if self.columns.known is None else self.columns.known.fingerprints()

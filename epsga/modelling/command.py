@@ -13,8 +13,10 @@ from typing import IO, Any
 import numpy as np
 
 from epsga.files.writing import as_path
+from epsga.modelling.extras import Extras, extras_of
 from epsga.modelling.fingerprints import digest
 from epsga.modelling.model import Model, constraint_values
+from epsga.modelling.naming import design_by_name
 from epsga.modelling.processes import wait_for
 from grids import Space
 from grids.arrays import Floats, as_floats
@@ -36,6 +38,7 @@ class CommandModel(Model):
         space: Space,
         objectives: Sequence[str],
         constraints: int,
+        extras: Sequence[str] = (),
     ) -> None:
         is_list = isinstance(command, list | tuple) and all(isinstance(item, str | os.PathLike) for item in command)
         if not is_list or not command:
@@ -54,6 +57,7 @@ class CommandModel(Model):
             raise InputError(f"The program {program!r} was not found, or cannot be run. Give its path.")
         self._timeout = None if timeout is None else positive("timeout", timeout)
         self._space, self._objectives, self._constraints = space, objectives, constraints
+        self._extras = extras
 
     def limited(self, seconds: float) -> Model:
         twin = copy.copy(self)
@@ -69,9 +73,18 @@ class CommandModel(Model):
         return found
 
     def __call__(self, X: Floats) -> Floats:
-        values = zip(self._space.names, self._space.integer, X[0].tolist(), strict=True)
-        design = {name: int(value) if whole else value for name, whole, value in values}
-        return self._values(self._run(json.dumps(design) + "\n"))[None]
+        return self.with_extras(X)[0]
+
+    def with_extras(self, X: Floats) -> tuple[Floats, list[Extras] | None]:
+        reply = _parsed(self._run(json.dumps(self._design(X[0]), default=np.ndarray.tolist) + "\n"))
+        values = self._values(reply)[None]
+        return values, extras_of(self._extras, reply, "what the command prints") if self._extras else None
+
+    def _design(self, x: Floats) -> dict[str, Any]:
+        """A listed number is sent as a float, even if it is whole."""
+        space = self._space
+        listed = {space.names[axis] for axis in space.listed.keys() - space.labels.keys()}
+        return {name: float(value) if name in listed else value for name, value in design_by_name(space, x).items()}
 
     def _run(self, request: str) -> str:
         # Files, unlike pipes, do not keep us waiting for children that the program leaves behind.
@@ -93,8 +106,7 @@ class CommandModel(Model):
                 raise ChildProcessError(f"the command exited with status {status}: {_tail(err, 600)}")
             return _tail(out, _OUTPUT_BYTES)
 
-    def _values(self, printed: str) -> Floats:
-        reply = _parsed(printed)
+    def _values(self, reply: Any) -> Floats:
         objectives, constraints = reply, []
         if isinstance(reply, dict):
             constraints = reply.get("constraints", [])

@@ -49,11 +49,15 @@ def with_constant_bounds(variables: Any, definitions: Mapping[str, object]) -> A
         return variables
     named = variables if isinstance(variables, Mapping) else {f"x{k}": given for k, given in enumerate(variables, 1)}
     constants = Constants(definitions, named)
-    return {
-        name: constants.value(f"the bounds of {name}", list(given)) if _is_pair(given) else given
-        for name, given in named.items()
-    }
+    return {name: _with_numbers(name, given, constants) for name, given in named.items()}
 
 
-def _is_pair(given: object) -> bool:
-    return isinstance(given, list | tuple) and len(given) == 2
+def _with_numbers(name: str, given: object, constants: Constants) -> object:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        return given
+    try:
+        return constants.value(f"the bounds of {name}", list(given))
+    except InputError as error:
+        if not all(isinstance(end, str) for end in given):
+            raise
+        raise InputError(f"{error}\nTwo labels go in Choice([...]), or in a file in {{ choice = [...] }}.") from None

@@ -120,7 +120,7 @@ def _columns(table: "WholeTable") -> Any:
 
 def _column(table: "WholeTable", column: int) -> list[Any]:
     if not table.is_numeric(column):
-        return [row[column] for row in table.cells]
+        return table.column(column)
     return list(table.numbers([column])[:, 0].tolist())
 
 

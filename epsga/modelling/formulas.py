@@ -21,7 +21,7 @@ from grids.formulas.arrays import indices_of, nodes_of
 from grids.formulas.calls import sum_of_sizes
 from grids.formulas.rewriting import rewritten
 from grids.formulas.tape import Tape
-from grids.space import Space
+from grids.space import LARGEST_INTEGER, Space
 
 EQUALITY_TOLERANCE = 1e-8
 _MAX_NAMED = 4
@@ -178,7 +178,10 @@ class FormulaModel(Model):
         columns = {}
         for name, node in self.extras.items():
             values = DesignProgram(self.tape, self.space, [node], [], [])(X)[:, 0].tolist() if len(X) else []
-            columns[name] = [value + 0.0 if math.isfinite(value) else None for value in values]
+            plain = (
+                int if self.tape.whole[node] and not any(abs(value) > LARGEST_INTEGER for value in values) else float
+            )
+            columns[name] = [plain(value + 0.0) if math.isfinite(value) else None for value in values]
         return columns
 
     def verdicts(self, X: Floats) -> Ints:

@@ -1,14 +1,17 @@
 """A Python function as a black box."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from epsga.modelling.extras import Extras, extras_of
 from epsga.modelling.fingerprints import fingerprints
 from epsga.modelling.model import Model, constraint_values
+from epsga.modelling.naming import columns_by_name, design_by_name
 from grids.arrays import Floats, as_floats
 from grids.errors import InputError, shown
+from grids.space import Space
 
 NO_FUNCTION = "This problem has no function; evaluate its designs yourself through epsga.AskTell."
 
@@ -26,27 +29,54 @@ class FunctionModel(Model):
 
     def __init__(
         self,
-        function: Callable[[Floats], Any] | None,
+        function: Callable[..., Any] | None,
         objectives: int,
         constraints: int,
         vectorized: bool,
         equalities: int = 0,
+        *,
+        by_name: Space | None = None,
+        extras: Sequence[str] = (),
     ) -> None:
-        self.function, self.vectorized = function, vectorized
+        """With `by_name`, the function takes the variables of that space as keyword arguments."""
+        self.function, self.vectorized, self.by_name, self._extras = function, vectorized, by_name, extras
         self._objectives, self._constraints, self._equalities = objectives, constraints, equalities
 
     def __call__(self, X: Floats) -> Floats:
-        if self.function is None:
-            raise InputError(NO_FUNCTION)
+        return self.with_extras(X)[0]
+
+    def with_extras(self, X: Floats) -> tuple[Floats, list[Extras] | None]:
         if len(X) > 1 and len(X) in (self._objectives, self._constraints, self._equalities):
             # A square table cannot show whether it was returned as rows or as columns.
-            return np.vstack([self(X[:1]), self(X[1:])])
+            (first, first_extras), (rest, rest_extras) = self.with_extras(X[:1]), self.with_extras(X[1:])
+            return np.vstack([first, rest]), first_extras and rest_extras and first_extras + rest_extras
+        returned = self._called(X)
+        values = np.hstack([self._table(part, len(X)) for part in self.parts(returned)])
+        if not self._extras:
+            return values, None
+        return values, extras_of(self._extras, returned[-1], "the function's dict", len(X) if self.vectorized else None)
+
+    def _called(self, X: Floats) -> Any:
+        if self.function is None:
+            raise InputError(NO_FUNCTION)
+        if (space := self.by_name) is not None:
+            return self.function(**(columns_by_name(space, X) if self.vectorized else design_by_name(space, X[0])))
         # Copies go in and come out, because functions change their argument and reuse their buffers.
-        returned = self.function(X.copy() if self.vectorized else X[0].copy())
-        return np.hstack([self._table(part, len(X)) for part in self.parts(returned)])
+        return self.function(X.copy() if self.vectorized else X[0].copy())
+
+    def _without_extras(self, returned: Any) -> Any:
+        if not self._extras:
+            return returned
+        if not isinstance(returned, tuple | list) or len(returned) < 2 or not hasattr(returned[-1], "keys"):
+            raise InputError(
+                f"with extras the function must return a dict of them last, as in (objectives, "
+                f"{'g, ' * bool(self._constraints)}{{{self._extras[0]!r}: ...}}); got {shown(returned)}"
+            )
+        return returned[0] if len(returned) == 2 else returned[:-1]
 
     def parts(self, returned: Any) -> list[Part]:
-        """What the function returned, taken apart."""
+        """The numbers that the function returned, taken apart."""
+        returned = self._without_extras(returned)
         count = len(returned) if isinstance(returned, tuple | list) else None
         if self._equalities:
             if count != 3:

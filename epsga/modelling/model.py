@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from epsga.modelling.extras import Extras
 from grids.arrays import Floats, as_floats
 from grids.errors import InputTypeError, shown
 
@@ -25,6 +26,10 @@ class Model(ABC):
     @abstractmethod
     def __call__(self, X: Floats) -> Floats:
         """(N, variables) -> (N, objectives + constraints), in a fresh array; X is left as it was."""
+
+    def with_extras(self, X: Floats) -> tuple[Floats, list[Extras] | None]:
+        """The same call, with any further quantities that it gives for each design."""
+        return self(X), None
 
     @abstractmethod
     def fingerprints(self) -> dict[str, str]:

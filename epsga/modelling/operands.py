@@ -58,7 +58,8 @@ def numeric(operand: Operand) -> Value:
         )
     if operand.cells is None:
         raise InputError(
-            f"{operand.name} is no matrix of numbers. Take one of its columns: {shown([*operand.columns])}"
+            f"{operand.name} is no matrix of numbers: it has text, or columns of unequal length. "
+            f"Take one of its columns: {shown([*operand.columns])}"
         )
     return operand.cells
 
@@ -119,7 +120,8 @@ class Operands:
             raise InputError(
                 f"{len(keys)} {'index is' if len(keys) == 1 else 'indices are'} too many for {shape_text(cells)}"
             )
-        if sum(np.ndim(key.positions if isinstance(key, Labelled) else key) for key in keys) > 1:  # type: ignore[arg-type]
+        indices = [key.positions if isinstance(key, Labelled) else key for key in keys]
+        if sum(index.ndim for index in indices if isinstance(index, np.ndarray)) > 1:
             raise InputError("only one index can be a vector, and none a matrix")
         picked: Any = cells
         # From the last axis, so that the numbers of the others stay as they are.

@@ -7,11 +7,14 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epsga.modelling.arguments import listed_constraints, named_formulas
 from epsga.modelling.columns import Columns, ConstrainedModel
 from epsga.modelling.constants import with_constant_bounds
+from epsga.modelling.extras import checked_extras
 from epsga.modelling.formulas import EQUALITY_TOLERANCE, FormulaModel
 from epsga.modelling.function import FunctionModel
 from epsga.modelling.model import Model
+from epsga.modelling.naming import without_labels
 from epsga.modelling.tracing.hint import HINT, looks_traceable
 from epsga.objectives import (
     Objectives,
@@ -41,11 +44,11 @@ class EstimatedConstants(tuple[float, ...]):
 class Problem:
     """Variables, objectives and constraints.
 
-    Formulas are text or sympy expressions; `define` names constants and sub-expressions. The columns of
+    Formulas are text or sympy expressions; `define` names constants, arrays and sub-expressions. The columns of
     F are the minimised objectives, then the maximised ones. `lipschitz` holds one constant for each
     objective (max norm), or one row of per-variable constants; for formulas it is derived when left out.
     `epsilon` is the tolerance that `solve` uses when it is given none. Returned designs meet each
-    equality to within `equality_tolerance`.
+    equality to within `equality_tolerance`. `extras` are formulas whose values are shown beside each design.
 
     >>> Problem({"x": (-1, 1)}, minimize={"cost": "x^2"}, maximize={"gain": "3*x"}).evaluate([0.5])
     array([0.25, 1.5 ])
@@ -62,21 +65,25 @@ class Problem:
         define: Mapping[str, Any] | None = None,
         epsilon: PerObjective | None = None,
         equality_tolerance: float = EQUALITY_TOLERANCE,
+        extras: Iterable[str] | None = None,
     ) -> None:
         self.equality_tolerance = positive("equality_tolerance", equality_tolerance)
-        formulas = _named_formulas("minimize", minimize, 0)
-        formulas += _named_formulas("maximize", maximize, len(formulas))
+        formulas = named_formulas("minimize", minimize, 0)
+        formulas += named_formulas("maximize", maximize, len(formulas))
         if not isinstance(define, Mapping | None):
             raise InputTypeError(f"define must be a dict such as {{'price': 1.2}}, got {shown(define)}.")
         space = Space(with_constant_bounds(variables, define or {}))
         objectives = checked_directions([(name, section) for name, _, section in formulas])
-        model = FormulaModel(space, formulas, _listed(subject_to), define or {}, self.equality_tolerance)
+        self.extras = checked_extras(extras, {*space.declared, *space.names, *objectives})
+        model = FormulaModel(
+            space, formulas, listed_constraints(subject_to), define or {}, self.equality_tolerance, self.extras
+        )
         self._assemble(space, objectives, model, None, lipschitz, epsilon)
 
     @classmethod
     def from_function(
         cls,
-        f: Callable[[Floats], Any] | None,
+        f: Callable[..., Any] | None,
         variables: Variables,
         objectives: Objectives,
         constraints: int = 0,
@@ -88,6 +95,8 @@ class Problem:
         subject_to: Iterable[Any] | None = None,
         equalities: int = 0,
         equality_tolerance: float = EQUALITY_TOLERANCE,
+        by_name: bool = False,
+        extras: Iterable[str] | None = None,
     ) -> Self:
         """A black box. `f(x)` returns the objectives; with `vectorized`, it maps (N, n) to (N, m).
 
@@ -97,13 +106,14 @@ class Problem:
         `lipschitz` may go on with one entry for each g and h. `subject_to` holds formulas on the variables
         alone; `f` is never called where they fail. `f` may be None for `AskTell`.
 
+        With `by_name` the call is `f(**design)`, with ints, labels and vectors as such. `extras` names further
+        quantities to show beside each design; `f` then returns a dict of them as its last item.
+
         With `trace`, the arithmetic of `f` is read, so that its front can be proved; see docs/tracing.md.
         """
         if f is not None and not callable(f):
             raise InputTypeError(f"f must be a function, got {shown(f)}. For formulas use Problem(...).")
-        if f is not None:
-            callable_with("f", f, "x")
-        for name, flag in (("vectorized", vectorized), ("trace", trace)):
+        for name, flag in (("vectorized", vectorized), ("trace", trace), ("by_name", by_name)):
             if not isinstance(flag, bool | np.bool_):
                 raise InputTypeError(f"{name} must be True or False, got {shown(flag)}.")
         if trace and f is None:
@@ -112,10 +122,21 @@ class Problem:
         constraints = whole("constraints", constraints, minimum=0)
         equalities = whole("equalities", equalities, minimum=0)
         problem, space = cls.__new__(cls), Space(with_constant_bounds(variables, {}))
+        if f is not None:
+            callable_with("f", f, *(space.declared if by_name else "x"), by_name=bool(by_name))
+        problem.extras = checked_extras(extras, {*space.declared, *space.names, *named})
         problem.equality_tolerance = tolerance = positive("equality_tolerance", equality_tolerance)
-        known = FormulaModel(space, [], stated, {}, tolerance) if (stated := _listed(subject_to)) else None
+        known = FormulaModel(space, [], stated, {}, tolerance) if (stated := listed_constraints(subject_to)) else None
         columns = Columns(len(named), constraints, equalities, tolerance, known)
-        function = FunctionModel(f, len(named), constraints, bool(vectorized), equalities)
+        function = FunctionModel(
+            f,
+            len(named),
+            constraints,
+            bool(vectorized),
+            equalities,
+            by_name=space if by_name else None,
+            extras=problem.extras,
+        )
         problem._assemble(space, named, _constrained(function, columns), columns, lipschitz, epsilon)
         if trace:
             from epsga.modelling.tracing.agreement import Tracing
@@ -140,12 +161,13 @@ class Problem:
         subject_to: Iterable[Any] | None = None,
         equalities: int = 0,
         equality_tolerance: float = EQUALITY_TOLERANCE,
+        extras: Iterable[str] | None = None,
     ) -> Self:
         """A program as a black box. It is run in `folder`, without a shell, once for each design.
 
-        It reads {"x": 0.5, "n": 2} on standard input. It prints the objectives as a JSON list, or as an
-        object by name, which may also hold a list "constraints": each g, then each h. After `timeout`
-        seconds it is ended, together with its child processes.
+        It reads {"x": 0.5, "mode": "bus", "w": [1, 2]} on standard input. It prints the objectives as a JSON
+        list, or as an object by name, which may also hold the `extras`, and a list "constraints": each g, then
+        each h. After `timeout` seconds it is ended, together with its child processes.
         """
         from epsga.modelling.command import CommandModel
 
@@ -159,10 +181,11 @@ class Problem:
             subject_to=subject_to,
             equalities=equalities,
             equality_tolerance=equality_tolerance,
+            extras=extras,
         )
         assert problem.columns is not None
         printed = problem.columns.inequalities + problem.columns.equalities
-        program = CommandModel(command, folder, timeout, problem.space, problem.objectives, printed)
+        program = CommandModel(command, folder, timeout, problem.space, problem.objectives, printed, problem.extras)
         problem.model = _constrained(program, problem.columns)
         return problem
 
@@ -182,12 +205,16 @@ class Problem:
         *,
         trace: bool = False,
         equality_tolerance: float = EQUALITY_TOLERANCE,
+        extras: Iterable[str] | None = None,
     ) -> Self:
-        """A pymoo problem as a black box or, with `trace`, as the formulas that it computes."""
+        """A pymoo problem as a black box or, with `trace`, as its formulas. `extras` are further keys of its `out`."""
         from epsga.modelling.pymoo_problem import translated
 
         return cls.from_function(
-            **translated(problem), lipschitz=lipschitz, trace=trace, equality_tolerance=equality_tolerance
+            **translated(problem, checked_extras(extras, ())),
+            lipschitz=lipschitz,
+            trace=trace,
+            equality_tolerance=equality_tolerance,
         )
 
     def _assemble(
@@ -240,8 +267,8 @@ class Problem:
         return F[0] if np.shape(X) == (len(self.space),) else F
 
     def designs(self, X: ArrayLike) -> Floats:
-        """X as a 2-D array with a column for each variable."""
-        rows, width = as_floats("X", X), len(self.space)
+        """X as a 2-D array with a column for each variable, in which a label is its position."""
+        rows, width = as_floats("X", without_labels(self.space, X, "X")), len(self.space)
         if rows.ndim == 1 and (width == 1 or len(rows) in (0, width)):
             rows = rows.reshape(-1, width)
         if rows.ndim != 2 or rows.shape[1] != width:
@@ -274,20 +301,3 @@ def checked_problem(problem: object) -> Problem:
 
 def _constrained(black_box: Model, columns: Columns) -> Model:
     return ConstrainedModel(black_box, columns) if columns.equalities or columns.known else black_box
-
-
-def _listed(subject_to: Any) -> list[Any]:
-    if isinstance(subject_to, Mapping):
-        raise InputTypeError(f"subject_to must be a list such as ['x + y <= 3'], got {shown(subject_to)}.")
-    if subject_to is None:
-        return []
-    return [subject_to] if isinstance(subject_to, str) or not isinstance(subject_to, Iterable) else list(subject_to)
-
-
-def _named_formulas(section: str, given: object, before: int) -> list[tuple[str, object, str]]:
-    if given is None:
-        return []
-    if isinstance(given, Mapping):
-        return [(name, formula, section) for name, formula in given.items()]
-    formulas = given if isinstance(given, list | tuple) else [given]
-    return [(f"f{number}", formula, section) for number, formula in enumerate(formulas, before + 1)]

@@ -10,7 +10,7 @@ from grids.errors import InputError, InputTypeError, shown
 from grids.space import VariableLike
 
 
-def translated(problem: Any) -> dict[str, Any]:
+def translated(problem: Any, extras: tuple[str, ...]) -> dict[str, Any]:
     """A pymoo problem as arguments of `Problem.from_function`."""
     if not all(hasattr(problem, name) for name in ("evaluate", "n_obj", "n_ieq_constr")):
         raise InputTypeError(f"from_pymoo takes an instance of pymoo's Problem, got {shown(problem)}.")
@@ -28,7 +28,10 @@ def translated(problem: Any) -> dict[str, Any]:
             designs = np.array(designs, dtype=object)
         else:
             designs = X.astype(problem.vtype) if _is_whole(problem.vtype) else X
-        return problem.evaluate(designs, return_values_of=wanted)
+        returned = problem.evaluate(designs, return_values_of=[*wanted, *extras])
+        if not extras:
+            return returned
+        return *returned[: len(wanted)], dict(zip(extras, returned[len(wanted) :], strict=True))
 
     return {
         "f": function,
@@ -36,6 +39,7 @@ def translated(problem: Any) -> dict[str, Any]:
         "objectives": problem.n_obj,
         "constraints": problem.n_ieq_constr,
         "equalities": problem.n_eq_constr,
+        "extras": extras,
         "vectorized": not _is_looped(problem),
     }
 
@@ -65,7 +69,7 @@ def _mixed(name: str, kind: Any) -> VariableLike:
         try:
             return Choice(kind.options)
         except InputError as error:
-            raise InputError(f"Variable {name!r}: {error} Number the options instead.") from None
+            raise InputError(f"Variable {name!r}: {error} Name or number the options instead.") from None
     if kind.vtype is bool:
         return Integer(0, 1)
     return Integer(*kind.bounds) if _is_whole(kind.vtype) else tuple(kind.bounds)
@@ -73,6 +77,8 @@ def _mixed(name: str, kind: Any) -> VariableLike:
 
 def _typed(kind: Any, value: float) -> Any:
     if hasattr(kind, "options"):
+        if isinstance(kind.options[0], str):
+            return kind.options[int(value)]
         # Where one type serves, no option need be picked, which would make a traced function branch.
         for plain in (int, float):
             if all(type(option) is plain for option in kind.options):

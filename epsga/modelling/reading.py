@@ -25,6 +25,8 @@ _MENTION = re.compile(rf"(?<![\w.])({NAME.pattern})\b(?!\s*\()")
 def mentioned(formula: object) -> set[str]:
     if isinstance(formula, str):
         return {match[1] for match in _MENTION.finditer(QUOTED.sub(" ", formula))}
+    if isinstance(formula, Mapping):
+        return mentioned([column for column in formula.values() if not _is_text(column)])
     if isinstance(formula, list | tuple):
         return set().union(*(mentioned(item) for item in formula if not isinstance(item, float | int)))
     return {re.split(r"[.\[]", str(symbol))[0] for symbol in getattr(formula, "free_symbols", ())}

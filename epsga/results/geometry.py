@@ -50,7 +50,11 @@ def triangles(result: Record) -> Ints:
 
     none = np.empty((0, 3), dtype=np.int64)
     F, rows = np.unique(result.F * signs_of(result), axis=0, return_index=True)
-    if len(F) <= _NEIGHBOURS or len(result.integers) == len(result.variables) or not np.ptp(F, axis=0).all():
+    if (
+        len(F) <= _NEIGHBOURS
+        or len(result.integers) + len(result.labels) == len(result.variables)
+        or not np.ptp(F, axis=0).all()
+    ):
         return none
     points = (F - F.min(axis=0)) / np.ptp(F, axis=0)
     try:

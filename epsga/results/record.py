@@ -1,10 +1,12 @@
 """The data of a finished run."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
+from epsga.modelling.tracing.hint import HINT
 from epsga.results.constraints import Constraint
 from epsga.results.guarantee import Guarantee, Kind
 from epsga.results.history import Convergence, Snapshot
@@ -57,6 +59,8 @@ class Record:
     convergence: Convergence | None = None
     # A resumed run equals an unbroken one, though it may have taken recorded values on trust.
     unchecked: int = field(default=0, compare=False)
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    extras: dict[str, tuple[float | str | None, ...]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.X.flags.writeable = self.F.flags.writeable = False
@@ -64,8 +68,13 @@ class Record:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Record):
             return NotImplemented
-        pairs = ((getattr(self, each.name), getattr(other, each.name)) for each in fields(self) if each.compare)
+        pairs = zip(self._compared(), other._compared(), strict=True)
         return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+
+    def _compared(self) -> list[Any]:
+        """The hint at tracing depends on how a function is wrapped, and says nothing of the run."""
+        values = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}
+        return list((values | {"notes": [note for note in self.notes if note != HINT]}).values())
 
     def __len__(self) -> int:
         return len(self.F)
@@ -89,19 +98,31 @@ class Record:
             *self.notes,
         ]
         if self.least_violating is not None:
-            values = zip(self.variables, self.least_violating, strict=True)
-            lines.append(f"Least violating design: {', '.join(f'{name} = {x:.10g}' for name, x in values)}.")
+            lines.append(
+                f"Least violating design: {design_text(self.variables, self.labels, self.least_violating, 10)}."
+            )
         return "\n".join(lines)
 
     def columns(self) -> dict[str, list[Any]]:
-        """Variables, then objectives, by name; integer variables hold ints."""
+        """Variables, then objectives, then extras, by name. Integer variables hold ints, and labels are text."""
         table: dict[str, list[Any]] = {
             name: (column.astype(np.int64) if name in self.integers else column).tolist()
             for name, column in zip(self.variables, self.X.T, strict=True)
         }
+        for name, labels in self.labels.items():
+            table[name] = [labels[int(position)] for position in table[name]]
         for name, column in zip(self.objectives, self.F.T, strict=True):
             table[f"{name} (objective)" if name in table else name] = column.tolist()
-        return table
+        return table | {
+            f"{name} (extra)" if name in table else name: list(cells) for name, cells in self.extras.items()
+        }
+
+
+def design_text(names: Sequence[str], labels: Mapping[str, Sequence[str]], x: Sequence[float], digits: int) -> str:
+    return ", ".join(
+        f"{name} = {labels[name][int(value)]}" if name in labels else f"{name} = {value:.{digits}g}"
+        for name, value in zip(names, x, strict=True)
+    )
 
 
 def _counted(count: int, noun: str, plural: str = "") -> str:

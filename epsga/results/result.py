@@ -25,6 +25,7 @@ class Result(Record):
     evaluated and `bound_evaluations` boxes bounded. `requested` is the ε that was asked for; the one
     reached is in `guarantee`. `least_violating` is set when no feasible design was found. `convergence`
     says how far the front still moved. `unchecked` counts a checkpoint's values that were taken on trust.
+    A label is its position in `X`, and `labels` lists them by variable. `extras` holds further quantities by name.
     """
 
     def pick(self, weights: PerObjective | None = None, *, knee: bool = False, limits: Limits | None = None) -> Design:
@@ -47,7 +48,7 @@ class Result(Record):
         write_atomically(path, report(self))
 
     def to_pandas(self) -> Any:
-        """A DataFrame of the variables and objectives."""
+        """A DataFrame of the variables, objectives and extras."""
         return require("pandas", "DataFrames").DataFrame(self.columns())
 
     def _repr_html_(self) -> str:
@@ -60,7 +61,7 @@ class Result(Record):
         write_atomically(path, stored.as_json(self) + "\n")
 
     def to_csv(self, path: FilePath) -> None:
-        """Write the variables and objectives, one design in each row."""
+        """Write the variables, objectives and extras, one design in each row."""
         write_csv(path, self.columns())
 
 

@@ -20,7 +20,9 @@ from grids.errors import InputError, shown
 from stopping import StopReason
 
 FORMAT, VERSION = "epsga-result", 2
-_ADDED_IN: dict[int, dict[str, Any]] = {2: {"constraints": None, "convergence": None, "unchecked": 0}}
+_ADDED_IN: dict[int, dict[str, Any]] = {
+    2: {"constraints": None, "convergence": None, "unchecked": 0, "labels": {}, "extras": {}}
+}
 # Written only where they were measured.
 _OPTIONAL_IN_HISTORY = ("hypervolume", "movement")
 
@@ -73,9 +75,14 @@ def _result(content: dict[str, Any]) -> Record:
     counted = "evaluations", "bound_evaluations", "generations", "seed", "unchecked"
     counts = {key: whole(key, content[key], 0) for key in counted}
     width, count = len(texts["variables"]), len(texts["objectives"])
-    X, F = _table("X", content["X"], width), _table("F", content["F"], count)
+    labels = {name: _texts(content["labels"], name) for name in _object("labels", content["labels"])}
+    X, F = _designs(content["X"], texts["variables"], labels), _table("F", content["F"], count)
     if len(X) != len(F) or len(texts["directions"]) != count or not set(texts["directions"]) <= {"min", "max"}:
         raise ValueError("X, F, objectives and directions do not fit together.")
+    least_violating = _optional_row("least_violating", content["least_violating"], width)
+    for name, position in zip(texts["variables"], least_violating or (), strict=False):
+        if name in labels and position not in range(len(labels[name])):
+            raise ValueError(f"{name} in least_violating must be the position of a label, got {position:g}.")
     return Record(
         X=X,
         F=F,
@@ -85,12 +92,37 @@ def _result(content: dict[str, Any]) -> Record:
         requested=_optional_row("requested", content["requested"], count),
         history=tuple(_snapshot(entry, count) for entry in _list("history", content["history"])),
         failures=tuple(_failure(entry, width) for entry in _list("failures", content["failures"])),
-        least_violating=_optional_row("least_violating", content["least_violating"], width),
+        least_violating=least_violating,
         constraints=stored_constraints(content["constraints"], len(X)),
         convergence=None if content["convergence"] is None else _convergence(content["convergence"], count),
+        labels=labels,
+        extras={name: _extra(name, cells, len(X)) for name, cells in _object("extras", content["extras"]).items()},
         **texts,  # type: ignore[arg-type]
         **counts,  # type: ignore[arg-type]
     )
+
+
+def _designs(rows: Any, variables: tuple[str, ...], labels: dict[str, tuple[str, ...]]) -> Floats:
+    """The file shows labels, and X holds their positions."""
+    for name, known in labels.items():
+        if name not in variables:
+            raise ValueError(f"labels names no variable {shown(name)}.")
+        axis, positions = variables.index(name), {label: position for position, label in enumerate(known)}
+        for row in _list("X", rows):
+            if len(_list("a row of X", row)) == len(variables):
+                if not isinstance(row[axis], str) or row[axis] not in positions:
+                    raise ValueError(f"{name} in X must be one of {shown(known)}, got {shown(row[axis])}.")
+                row[axis] = positions[row[axis]]
+    return _table("X", rows, len(variables))
+
+
+def _extra(name: str, cells: Any, designs: int) -> tuple[float | str | None, ...]:
+    if len(_list(f"{name} in extras", cells)) != designs:
+        raise ValueError(f"{name} in extras has {len(cells)} values where {designs} belong.")
+    for cell in cells:
+        if not isinstance(cell, str | None):
+            finite(f"{name} in extras", cell)
+    return tuple(cells)
 
 
 def _guarantee(given: Any, objectives: int) -> Guarantee:

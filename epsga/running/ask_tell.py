@@ -1,12 +1,14 @@
 """The driver, for people who own their loop or evaluate by hand."""
 
 from collections import defaultdict
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from epsga.methods.base import Method
+from epsga.modelling.extras import extras_of
 from epsga.modelling.model import constraint_values
 from epsga.modelling.problem import Problem
 from epsga.objectives import PerObjective
@@ -84,12 +86,26 @@ class AskTell:
             return np.empty((0, len(self._problem.space)))
         return self._generation.X[self._generation.waiting()[: None if count is None else whole("count", count)]]
 
-    def tell(self, X: ArrayLike, F: ArrayLike, G: ArrayLike | None = None, H: ArrayLike | None = None) -> None:
-        """The objectives F, inequalities G and equalities H of any of the designs asked for, in any order."""
+    def tell(
+        self,
+        X: ArrayLike,
+        F: ArrayLike,
+        G: ArrayLike | None = None,
+        H: ArrayLike | None = None,
+        *,
+        extras: Mapping[str, Any] | None = None,
+    ) -> None:
+        """The objectives F, inequalities G and equalities H of any of the designs asked for, in any order.
+
+        `extras` holds a column for each further quantity that the problem names.
+        """
         problem, designs = self._problem, self._problem.designs(X)
         values = _model_values(problem, designs, F, G, H)
         if not len(designs):
             return
+        if extras is not None and (not problem.extras or problem.formulas is not None):
+            raise InputError("To tell extras, name them in Problem.from_function(None, ..., extras=[...]).")
+        further = None if extras is None else extras_of(problem.extras, extras, "extras", len(designs))
         if self._generation is None:
             raise InputError("The run has ended, so no values are awaited; see result().")
         keys, taken = row_keys(designs), defaultdict[bytes, int](int)
@@ -101,7 +117,7 @@ class AskTell:
                     "been told already, or was rounded. Nothing was recorded; pass back the rows of ask() unchanged."
                 )
             rows[number], taken[key] = self._rows[key][taken[key]], taken[key] + 1
-        answers = list(checked(values, len(problem.objectives), rows, formulas=problem.formulas is not None))
+        answers = list(checked(values, further, len(problem.objectives), rows, formulas=problem.formulas is not None))
         if not self._skipping and answers[-1].error is not None:
             raise InputError(
                 f"At {problem.space.describe(self._generation.X[answers[-1].rows[0]])}: "

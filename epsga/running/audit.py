@@ -1,6 +1,6 @@
 """Proved bounds on how far somebody else's front is from the true one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,7 @@ from epsga.methods.bounding import require_bounds
 from epsga.methods.proof.measurement import Measurement
 from epsga.modelling.problem import Problem, checked_problem
 from epsga.results.guarantee import Guarantee, Kind
+from epsga.results.record import design_text
 from epsga.running.driver import Driver
 from epsga.running.evaluation.evaluator import Evaluator
 from epsga.running.solve import checked_evaluator, run_to_end
@@ -42,14 +43,13 @@ class Audit:
     evaluations: int
     bound_evaluations: int
     seed: int
+    labels: dict[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
 
     def __str__(self) -> str:
         lines = [str(self.guarantee)]
         if self.worst_x is not None and self.worst_f is not None:
-            x, f = (
-                ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, values, strict=True))
-                for names, values in ((self.variables, self.worst_x), (self.objectives, self.worst_f))
-            )
+            x = design_text(self.variables, self.labels, self.worst_x, 6)
+            f = design_text(self.objectives, {}, self.worst_f, 6)
             lines.append(f"The design they miss by most: {x}, with {f}.")
         if self.infeasible:
             rows = shown([row + 1 for row in self.infeasible])[1:-1]
@@ -96,6 +96,7 @@ def audit(
         evaluations=result.evaluations,
         bound_evaluations=result.bound_evaluations,
         seed=result.seed,
+        labels=result.labels,
     )
 
 

@@ -18,6 +18,7 @@ from epsga.running.clock import Clock
 from epsga.running.evaluation.calls import Answer
 from epsga.running.evaluation.generation import Generation, Memory, Purpose
 from epsga.running.evaluation.known import Evaluations, as_batch
+from epsga.running.extras_log import packed
 from epsga.running.findings import Findings
 from epsga.running.noise import Noise
 from grids.arrays import Flags, Floats
@@ -76,6 +77,7 @@ class Driver:
             self.clock.pause(True)
             self.noise.stop_watching()  # checking the recorded values shows noise as well
             self.findings.evaluations = self.checkpoint.spent
+            self._recall_extras(inherited.X)
             self._adopt(inherited.at(self._admitted(inherited.X, "recorded designs")))
             search.notes.append(f"Started from the {len(inherited):,} evaluations that the checkpoint held.")
             self.clock.pause(False)
@@ -114,6 +116,10 @@ class Driver:
         self.findings.add(batch, _failures(known))
         self._known = self._known.joined(known)
 
+    def _recall_extras(self, X: Floats) -> None:
+        if self.checkpoint is not None and self.task.problem.extras and self.task.problem.formulas is None:
+            self.findings.extras.add(*self.checkpoint.extras(X))
+
     def close(self) -> None:
         if self.checkpoint is not None:
             self.checkpoint.close()
@@ -140,6 +146,8 @@ class Driver:
             self._start_again()
             return self._nothing_new if self.stop_reason else self.begin()
         self.findings.evaluations += recalled
+        if recalled:
+            self._recall_extras(generation.X)
         if len(generation.waiting()):
             if generation.purpose is Purpose.REPEAT and self._replaying():  # the recorded run made no repeat
                 self.noise.due = None
@@ -170,8 +178,10 @@ class Driver:
         failure = None if answer.error is None else described(answer.error)
         self.findings.evaluations += len(answer.rows)
         generation.enter(answer.rows, answer.values, failure)
+        if (extras := None if answer.extras is None else packed(answer.extras)) is not None:
+            self.findings.extras.add(generation.X[answer.rows], extras)
         if self.checkpoint is not None:
-            self.checkpoint.record(generation.purpose, generation.X[answer.rows], answer.values, failure)
+            self.checkpoint.record(generation.purpose, generation.X[answer.rows], answer.values, failure, extras)
 
     def out_of_time(self) -> bool:
         return self.clock.has_used(1)

@@ -15,6 +15,7 @@ from epsga.results.history import History, Snapshot
 from epsga.results.record import Failure
 from epsga.results.result import Result
 from epsga.running.convergence import Trail
+from epsga.running.extras_log import ExtrasLog
 from epsga.running.noise import Noise
 from grids.arrays import Floats, distinct_rows, lexical_order
 from stopping import StopReason
@@ -33,6 +34,7 @@ class Findings:
         self._any_succeeded = False
         self._least_violating: tuple[float, tuple[float, ...] | None] = (np.inf, None)
         self._constraint_log = ConstraintLog(self._problem)
+        self.extras = ExtrasLog(self._problem)
 
     def add(self, batch: Batch, failures: list[Failure]) -> None:
         """Designs that the search has just been given."""
@@ -41,6 +43,8 @@ class Findings:
         self._search.skipped = len(self._failures)
         self._search.failed += missing
         self._any_succeeded = self._any_succeeded or missing < len(batch.X)
+        if self.extras.full:
+            self.extras.forget_all_but(np.vstack([self._search.archive.X, batch.X]))
         if not self._problem.constraints:
             return
         if np.any(batch.violation < self._least_violating[0]):
@@ -107,6 +111,8 @@ class Findings:
             constraints=self._constraints(X, pending),
             convergence=convergence,
             unchecked=self.unchecked,
+            labels={problem.space.names[axis]: labels for axis, labels in problem.space.labels.items()},
+            extras=self.extras.columns(X),
         )
 
     def _front(self, outcome: Outcome, pending: Batch | None) -> tuple[Floats, Floats]:

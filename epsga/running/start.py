@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epsga.files.reading import name_of, read_text
+from epsga.modelling.naming import as_numbers, table_designs, with_elements, without_labels
 from epsga.modelling.problem import Problem
 from epsga.results import stored
 from epsga.results.record import Record
@@ -40,7 +41,7 @@ def read_start(problem: Problem, path: object, dialect: "Dialect | None" = None)
     from epsga.tables.whole import designs_in
 
     table = designs_in(path, problem.space.names, dialect or Dialect())
-    return _checked(problem, table.numbers(), name, table.lines)
+    return _checked(problem, table_designs(problem.space, table), name, table.lines)
 
 
 def _read_json(path: object) -> object:
@@ -53,16 +54,20 @@ def _read_json(path: object) -> object:
 
 def _rows(problem: Problem, given: Any, source: str) -> Floats:
     if isinstance(given, Record):
-        given = dict(zip(given.variables, given.X.T, strict=True))
+        given = given.columns()
     elif hasattr(given, "columns") and any(isinstance(name, str) for name in given.columns):
         given = {name: given[name] for name in given.columns}
-    elif hasattr(given, "to_dict") and np.ndim(given) == 1 and set(problem.space.names) & set(given.keys()):
+    elif (
+        hasattr(given, "to_dict")
+        and np.ndim(given) == 1
+        and {*problem.space.names, *problem.space.declared} & set(given.keys())
+    ):
         given = given.to_dict()  # one row of a DataFrame
     if isinstance(given, Mapping):
         return _by_name(problem, given, source)
     if isinstance(given, list | tuple) and given and all(isinstance(row, Mapping) for row in given):
         return np.vstack([_by_name(problem, row, f"{source}, row {k + 1},") for k, row in enumerate(given)])
-    rows, names = as_floats(source, given), problem.space.names
+    rows, names = as_floats(source, without_labels(problem.space, given, source)), problem.space.names
     try:
         return problem.designs(rows)
     except InputError:
@@ -74,9 +79,10 @@ def _rows(problem: Problem, given: Any, source: str) -> Floats:
 
 def _by_name(problem: Problem, given: Mapping[Any, Any], source: str) -> Floats:
     """One design, or columns. Other names, such as those of the objectives, are passed over."""
+    space, given = problem.space, with_elements(problem.space, given, source)
     if absent := [name for name in problem.space.names if name not in given]:
         raise _missing(source, absent[0], list(given))
-    columns = [np.atleast_1d(as_floats(f"{name} in {source}", given[name])) for name in problem.space.names]
+    columns = [np.atleast_1d(as_numbers(space, axis, source, given[name])) for axis, name in enumerate(space.names)]
     if {column.shape for column in columns} != {columns[0].shape[:1]}:
         shapes = shown([column.shape for column in columns])
         raise InputTypeError(f"The columns of {source} must be flat and of one length, got shapes {shapes}.")
@@ -95,7 +101,7 @@ def _checked(problem: Problem, X: Floats, source: str, lines: Sequence[int] | No
         row, axis = np.argwhere(wrong)[0].tolist()
         allowed = f"{'a whole number ' * bool(space.integer[axis])}from {space.low[axis]} to {space.high[axis]}"
         if axis in space.listed:
-            allowed = f"one of {shown(space.listed[axis].tolist())}"
+            allowed = f"one of {shown(space.listed[axis].tolist())}{', or a label' * (axis in space.labels)}"
         count = np.count_nonzero(wrong.any(axis=1))
         raise InputError(
             f"{source}, {f'row {row + 1}' if lines is None else f'line {lines[row]}'}: {space.names[axis]} must be "

@@ -40,6 +40,9 @@ class WholeTable:
         chosen = self._columns if columns is None else [self._columns[column] for column in columns]
         return np.ascontiguousarray(self._table.numbers(self._body, chosen))
 
+    def column(self, column: int) -> list[str]:
+        return [row[column] for row in self.cells]
+
     def array(self) -> Floats:
         """All the numbers: a vector if they are one column or one row, and else a matrix."""
         values = self.numbers()

@@ -8,7 +8,6 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +22,8 @@ Value = int | Cells
 
 MAX_CELLS = 1_000_000
 MAX_PRODUCTS = 2_000_000
+LONGEST_HYPOT = 16
+"""A norm made of `hypot` is seen to be convex; a longer one is quicker as the root of one `dot`."""
 _ONE = Fraction(1)
 
 
@@ -46,6 +47,8 @@ def cells_of(items: Iterable[Cell], shape: tuple[int, ...] = (-1,)) -> Cells:
 
 def constants(given: object) -> Cells:
     """Lists or an array of numbers, each of which means the decimal that it prints as."""
+    if getattr(given, "dtype", None) in (np.float16, np.float32):
+        given = np.asarray(given).astype(str).astype(float)
     numbers = np.array(given, dtype=object)
     _check_size(numbers.shape)
     cells = np.empty(numbers.size, dtype=object)
@@ -74,17 +77,17 @@ def node_of(tape: Tape, cell: Cell) -> int:
 
 
 def nodes_of(tape: Tape, value: Value) -> list[int]:
-    return [node_of(tape, cell) for cell in value.flat] if isinstance(value, np.ndarray) else [value]
+    return [node_of(tape, cell) for cell in value.ravel().tolist()] if isinstance(value, np.ndarray) else [value]
 
 
 def literal_of(tape: Tape, cell: Cell) -> Fraction | None:
     return tape.literal(cell) if isinstance(cell, int) else cell
 
 
-def as_value(tape: Tape, picked: Any) -> Value:
+def as_value(tape: Tape, picked: Cells) -> Value:
     """What indexing has given: an array, or one cell."""
-    if not isinstance(picked, np.ndarray) or not picked.ndim:
-        return node_of(tape, picked[()] if isinstance(picked, np.ndarray) else picked)
+    if not picked.ndim:
+        return node_of(tape, picked.item())
     _check_size(picked.shape)
     return picked
 
@@ -197,6 +200,8 @@ def _by_halves(op: str, tape: Tape, cells: Sequence[Cell]) -> int:
 
 
 def _norm(tape: Tape, cells: Sequence[Cell]) -> int:
+    if 1 < len(cells) <= LONGEST_HYPOT:
+        return _by_halves("hypot", tape, cells)
     return tape.apply("sqrt", total(tape, [tape.power(node_of(tape, cell), 2) for cell in cells]))
 
 

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from epsga.modelling.columns import Columns
+from epsga.modelling.extras import Extras
 from epsga.modelling.formulas import FormulaModel, Stated
 from epsga.modelling.function import FunctionModel
 from epsga.modelling.parser import Comparison
@@ -21,6 +22,10 @@ _OF_VALUE, _OF_SPREAD = 1e-9, 1e-7
 _SPREAD_OF_A_CONSTANT = 1e-6
 # Near a pole or a root, a design's last digits change a value by more than that.
 _NUDGE = 2.0**-48
+_WHERE_DIGITS_ARE_LOST = (
+    "Unless the function has state, its floats lose digits there, as at a root or a jump of a difference near 0. "
+    "Rewrite that step, or keep the bounds off that design; or state the problem as formulas, which are exact"
+)
 
 
 class Tracing:
@@ -58,7 +63,19 @@ class Tracing:
                 )
         except InputError:
             return "the function, or something that it reads, has changed and can no longer be traced"
-        return self._difference(X[self._columns.allowed(X)], returned=True) if len(X) else None
+        difference = self._difference(X[self._columns.allowed(X)], returned=True) if len(X) else None
+        return difference and f"{difference}. {_WHERE_DIGITS_ARE_LOST}"
+
+    def extras_at(self, X: Floats) -> list[Extras]:
+        """They are not traced, but come from real calls. One that fails is reported by `disagreement`."""
+        found: list[Extras] = []
+        for row in range(len(X)):
+            try:
+                with np.errstate(all="ignore"):
+                    found += self._function.with_extras(X[row : row + 1])[1] or [{}]
+            except Exception:
+                found.append({})
+        return found
 
     def _model(self, objectives: dict[str, str]) -> FormulaModel:
         tape, nodes, columns = self._trace.tape.copy(), self._trace.outputs, self._columns

@@ -1,5 +1,6 @@
 """From a function to nodes on a tape: every path through it is followed, or the trace is refused."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from epsga.modelling.formulas import FormulaModel
 from epsga.modelling.function import FunctionModel, Part
+from epsga.modelling.naming import holds_ints, label_at
 from epsga.modelling.tracing.algebra.arrays import Array, Scalar, as_array, lifted
 from epsga.modelling.tracing.algebra.builder import Builder
 from epsga.modelling.tracing.algebra.functions import filled
@@ -20,7 +22,12 @@ from epsga.modelling.tracing.rewriting import BRANCHES
 from epsga.modelling.tracing.world import HIDDEN_STATE, World
 from grids.errors import InputError, described
 from grids.formulas.tape import Tape
-from grids.space import Space
+from grids.space import Choice, Space
+
+_TOO_MANY_LABELS = (
+    f"each combination of labels is traced on its own, and there are more than {MAX_PATHS}. "
+    "State the problem as formulas, which have no such limit"
+)
 
 
 class Trace(NamedTuple):
@@ -39,6 +46,8 @@ class _Restart(Exception):
 
 def traced(model: FunctionModel, space: Space, known: FormulaModel | None) -> Trace:
     """Raises InputError, with the place in the user's code, if anything cannot be followed."""
+    if model.by_name is not None and math.prod(map(len, space.labels.values())) > MAX_PATHS:
+        raise refusal(model, Fault(_TOO_MANY_LABELS))
     tracer = _Tracer(model, space, known)
     first = tracer.trace()
     if tracer.changing:
@@ -114,7 +123,7 @@ class _Tracer:
         try:
             function = world.twin(self._model.function)
             with watching(path.notice), np.errstate(all="ignore"):
-                returned = function(self._design(path))
+                returned = self._called(function, path)
             outputs = [node for part in self._model.parts(returned) for node in _nodes(path, part)]
             for original, keys in world.changes():
                 self.changing.setdefault(id(original), {}).update(dict.fromkeys(keys))
@@ -130,6 +139,25 @@ class _Tracer:
         if fault is not None:
             raise refusal(self._model, fault) from cause
         return outputs
+
+    def _called(self, function: Any, path: Path) -> Any:
+        if self._model.by_name is None:
+            return function(self._design(path))
+        return function(**{name: self._argument(path, axes) for name, axes in self._space.declared.items()})
+
+    def _argument(self, path: Path, axes: int | range) -> Any:
+        """As `design_by_name` and `columns_by_name` give it. Each label is a path of its own."""
+        space, vectorized = self._space, self._model.vectorized
+        listed = [axes] if isinstance(axes, int) else list(axes)
+        shape = (1,) * vectorized + (len(listed),) * isinstance(axes, range)
+        if isinstance(choice := space.variables[listed[0]], Choice) and choice.labels:
+            labels = [label_at(choice, int(path.value_of(axis))) for axis in listed]
+            return np.array(labels).reshape(shape) if vectorized else labels if shape else labels[0]
+        plain = int if holds_ints(space, listed[0]) else float
+        if not shape:
+            return Scalar(path, listed[0], frozenset([plain]))
+        dtype = np.dtype(plain)
+        return Array(filled([Scalar(path, axis, frozenset([dtype.type])) for axis in listed], shape), dtype)
 
     def _design(self, path: Path) -> Array:
         count = len(self._space)

@@ -122,9 +122,15 @@ class Checkpoint:
         self.unreplayed -= len(np.unique(rows[self._unseen[rows]]))
         self._unseen[rows] = False
 
-    def record(self, purpose: Purpose, X: Floats, values: Floats | None, failure: str | None) -> None:
+    def record(
+        self, purpose: Purpose, X: Floats, values: Floats | None, failure: str | None, extras: list[str] | None
+    ) -> None:
         repeat = purpose is Purpose.REPEAT
-        self._database.record("repeats" if repeat else "evaluations", self._sitting.number, X, values, failure)
+        self._database.record("repeats" if repeat else "evaluations", self._sitting.number, X, values, failure, extras)
+
+    def extras(self, X: Floats) -> tuple[Floats, list[str]]:
+        """Those of the designs whose further quantities were recorded, and these as JSON."""
+        return self._database.extras(X)
 
     def close(self) -> None:
         self._database.close()

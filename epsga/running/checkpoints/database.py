@@ -24,6 +24,7 @@ Table = Literal["evaluations", "repeats"]
 _VALUES = "(x BLOB PRIMARY KEY, f BLOB, failure TEXT, sitting INTEGER NOT NULL) WITHOUT ROWID"
 _SINCE_FORMAT_2 = (
     f"CREATE TABLE repeats {_VALUES}",
+    "CREATE TABLE extras (x BLOB PRIMARY KEY, quantities TEXT NOT NULL) WITHOUT ROWID",
     "CREATE TABLE sittings (number INTEGER PRIMARY KEY, call TEXT NOT NULL, starts_from INTEGER NOT NULL)",
     f"PRAGMA user_version = {VERSION}",
 )
@@ -119,6 +120,12 @@ class Database:
         X, values, causes, sittings = map(np.concatenate, zip(*parts, strict=True))
         return Evaluations(X, values, causes), sittings
 
+    def extras(self, X: Floats) -> tuple[Floats, list[str]]:
+        with self._explained():
+            texts = [self._one("SELECT quantities FROM extras WHERE x = ?", x) for x in _blobs(X + 0.0)]
+        found = [row for row, text in enumerate(texts) if text is not None and self._object(text)]
+        return X[found], [texts[row] for row in found]
+
     def _columns(self, rows: list[Any]) -> tuple[Floats, Floats, Any, Ints]:
         missing = _blobs(np.full((1, self._widths[1]), np.nan))[0]
         return (
@@ -149,12 +156,23 @@ class Database:
             self._execute("PRAGMA synchronous = NORMAL")
             self._execute("PRAGMA wal_checkpoint")
 
-    def record(self, table: Table, sitting: int, X: Floats, values: Floats | None, failure: str | None) -> None:
+    def record(
+        self,
+        table: Table,
+        sitting: int,
+        X: Floats,
+        values: Floats | None,
+        failure: str | None,
+        extras: list[str] | None,
+    ) -> None:
         blobs = [None] * len(X) if values is None else _blobs(values)
         rows = [(x, f, failure, sitting) for x, f in zip(_blobs(X + 0.0), blobs, strict=True)]
         with self._explained():
             with self._transaction() as connection:
                 connection.executemany(f"INSERT OR REPLACE INTO {table} VALUES (?, ?, ?, ?)", rows)
+                if extras is not None and table == "evaluations":
+                    pairs = zip(_blobs(X + 0.0), extras, strict=True)
+                    connection.executemany("INSERT OR REPLACE INTO extras VALUES (?, ?)", pairs)
             if time.monotonic() > self._synced + _SECONDS_BETWEEN_SYNCS:
                 self._execute("PRAGMA wal_checkpoint")
                 self._synced = time.monotonic()
@@ -178,8 +196,8 @@ class Database:
         assert self._connection is not None
         return self._connection.execute(statement, parameters)
 
-    def _one(self, query: str) -> Any:
-        return (self._execute(query).fetchone() or [None])[0]
+    def _one(self, query: str, *parameters: object) -> Any:
+        return (self._execute(query, *parameters).fetchone() or [None])[0]
 
     def _object(self, text: Any) -> dict[str, Any]:
         try:

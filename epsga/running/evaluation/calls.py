@@ -1,10 +1,12 @@
 """Calling a model on designs, and telling success from failure. This code also runs in workers."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from epsga.modelling.extras import Extras
 from epsga.modelling.formulas import FormulaModel
 from epsga.modelling.model import Model
 from epsga.results.result import Result
@@ -29,6 +31,7 @@ class Answer(NamedTuple):
     rows: Ints
     values: Floats | None
     error: BaseException | None = None
+    extras: list[Extras] | None = None
 
 
 def answers(model: Model, objectives: int, X: Floats, rows: Ints) -> Iterator[Answer]:
@@ -38,7 +41,7 @@ def answers(model: Model, objectives: int, X: Floats, rows: Ints) -> Iterator[An
             yield from answers(model, objectives, X[row : row + 1], rows[row : row + 1])
         return
     try:
-        values = model(X)
+        values, extras = model.with_extras(X)
     except (Exception, SystemExit) as error:
         # A wrong shape is no fault of one row, and a square part of a transposed table would pass.
         if len(X) == 1 or isinstance(error, InputError):
@@ -48,16 +51,18 @@ def answers(model: Model, objectives: int, X: Floats, rows: Ints) -> Iterator[An
         yield from answers(model, objectives, X[:middle], rows[:middle])
         yield from answers(model, objectives, X[middle:], rows[middle:])
     else:
-        yield from checked(values, objectives, rows, formulas=isinstance(model, FormulaModel))
+        yield from checked(values, extras, objectives, rows, formulas=isinstance(model, FormulaModel))
 
 
-def checked(values: Floats, objectives: int, rows: Ints, *, formulas: bool) -> Iterator[Answer]:
+def checked(
+    values: Floats, extras: list[Extras] | None, objectives: int, rows: Ints, *, formulas: bool
+) -> Iterator[Answer]:
     if np.isfinite(values).all():
-        yield Answer(rows, values)
+        yield Answer(rows, values, None, extras)
         return
     good = usable(values, objectives, formulas=formulas)
     if good.any():
-        yield Answer(rows[good], values[good])
+        yield Answer(rows[good], values[good], None, extras and list(compress(extras, good)))
     for row in np.flatnonzero(~good):
         error = ArithmeticError(f"the values {values[row].tolist()} are not all finite")
         yield Answer(rows[row : row + 1], None, error)

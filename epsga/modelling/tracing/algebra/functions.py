@@ -13,6 +13,7 @@ from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import NDArray
 
 from epsga.modelling.tracing.algebra.symbols import choice, elementwise, first_symbol, sum_of_products
+from grids.formulas.arrays import LONGEST_HYPOT
 
 Cells = NDArray[np.object_]
 Line = Callable[[list[Any]], Any]
@@ -110,6 +111,13 @@ def _average(a: Any, axis: int | None = None, weights: Any = None) -> Cells:
     return _apply("divide", reduced(total, _apply("multiply", a, weights), axis), reduced(total, weights, axis))
 
 
+def _length(items: list[Any]) -> Any:
+    if not 1 < len(items) <= LONGEST_HYPOT:
+        return elementwise("sqrt", sum_of_products(items, items))
+    halves = items[: len(items) // 2], items[len(items) // 2 :]
+    return elementwise("hypot", *(half[0] if len(half) == 1 else _length(half) for half in halves))
+
+
 def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Cells:
     of_matrices = cells_of(x).ndim > 1 if axis is None else np.size(axis) > 1
     if (of_matrices and ord not in (None, "fro")) or (ord not in (None, "fro") and ord <= 0):
@@ -117,7 +125,7 @@ def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> 
 
     def line(items: list[Any]) -> Any:
         if ord in (None, "fro", 2):
-            return elementwise("sqrt", sum_of_products(items, items))
+            return _length(items)
         sizes = [abs(item) for item in items]
         return folding("maximum")(sizes) if ord == np.inf else total([size**ord for size in sizes]) ** (1 / ord)
 
