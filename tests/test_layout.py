@@ -98,6 +98,15 @@ def test_the_trusted_side_of_a_proof_takes_nothing_from_the_guessing_side():
     assert not [name for name in used if within(name, "epsga.methods.proof.guessing") or within(name, "grids.hints")]
 
 
+def test_the_checker_shares_no_code_with_the_search():
+    """It names the types of a problem and its tape, to copy the formulas; a test of `verify` sees that none is loaded."""
+    used = {name for module in MODULES if within(module, "epsga.checker") for name in IMPORTS[module]}
+    assert {name for name in used & MODULES.keys() if not within(name, "epsga.checker")} == {
+        *("grids.arrays", "grids.checks", "grids.errors", "epsga.extras", "epsga.files.writing"),
+        *("epsga.results.guarantee", "epsga.modelling.problem", "grids.formulas.tape"),
+    }
+
+
 def test_rules_are_defined_in_one_place():
     definers = [
         module

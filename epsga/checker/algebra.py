@@ -1,7 +1,8 @@
 """Formulas in a normal form over the fractions: sums of products of powers of *atoms*.
 
-Products of sums are not multiplied out; such a sum becomes an atom, as does every function that is not a power. Equal
-forms have equal values wherever both are defined. At a design, forms give exact values, such as log(1000)/log(10) = 3.
+Products of sums are not multiplied out unless that is asked for; such a sum becomes an atom, as does every function
+that is not a power. Equal forms have equal values wherever both are defined. At a design, forms give exact values,
+such as log(1000)/log(10) = 3.
 """
 
 import math
@@ -23,6 +24,7 @@ Form = dict[Monomial, Fraction]
 NEVER = "never"
 """The need of a step that is defined nowhere."""
 _LONG, _TOO_LONG = 20_000, 100_000  # bits: such a number is rounded to a range; such a coefficient is refused
+_SHORT_PRODUCT = 64  # terms
 _0, _1, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
 _SQUARED_SINES = {0: _0, 2: _HALF / 2, 3: _HALF, 4: 3 * _HALF / 2, 6: _1}  # by twelfths of π
 _STAIRCASES: dict[str, Any] = {"floor": math.floor, "ceil": math.ceil, "round": round}
@@ -67,7 +69,8 @@ def combined(terms: Iterable[tuple[Fraction, Form]]) -> Form:
 class Algebra:
     """The forms of `steps` over one box. The first atoms are the variables."""
 
-    def __init__(self, steps: Sequence[Step], box: Sequence[Span]) -> None:
+    def __init__(self, steps: Sequence[Step], box: Sequence[Span], *, multiplying_out: bool = False) -> None:
+        self._longest_product = _SHORT_PRODUCT * multiplying_out
         self._steps, self.atoms = steps, [Atom("variable", (), side) for side in box]
         self._numbers: dict[Hashable, int] = {}
         self._values = {axis: Value(self._alone(axis)) for axis in range(len(box))}
@@ -143,6 +146,8 @@ class Algebra:
                 if step.op == "tan":
                     return self.product(sine, self.power(cosine, -_1, needs))
                 return sine if step.op == "sin" else cosine
+            case "asin" | "acos" | "atan" | "atan2", *_ if (angle := self._angle(step.op, args)) is not None:
+                return angle
         return self._function(step.op, args, needs)
 
     def _function(self, op: str, args: list[Form], needs: set[Hashable]) -> Form:
@@ -159,6 +164,8 @@ class Algebra:
         if a.keys() <= {()} or b.keys() <= {()}:
             scale, other = (a, b) if a.keys() <= {()} else (b, a)
             return combined([(scale.get((), _0), other)])
+        if 1 < len(a) * len(b) <= self._longest_product:
+            return combined((x * y, self._term(_1, [*m, *n])) for m, x in a.items() for n, y in b.items())
         (first, left), (second, right) = self._as_term(a), self._as_term(b)
         return self._term(first * second, [*left, *right])
 
@@ -168,6 +175,8 @@ class Algebra:
         if not a or NEVER in needs:
             needs.update([NEVER] * (p < 0))
             return constant(int(p == 0))
+        if p.denominator == 1 and 1 < p <= self._longest_product:
+            return reduce(self.product, [a] * int(p))
         if a.keys() == {()} and p.denominator == 1 and (_bits(a[()]) - 1) * abs(p) > 2 * _LONG:
             a = self._rounded(a)
         coefficient, monomial = self._as_term(a)
@@ -205,6 +214,22 @@ class Algebra:
         twelfths = 12 * self.product(a, self.power(self._function("pi", [], set()), -_1, set())).get((), _0)
         exact = a == combined([(twelfths / 12, self._function("pi", [], set()))])
         return int(twelfths) if exact and not (twelfths % 2 and twelfths % 3) else None
+
+    def _angle(self, op: str, args: list[Form]) -> Form | None:
+        """The multiple of 30° or 45° next to the function's value, if it has exactly that sine, cosine or tangent."""
+        lo, hi = self.span(self._function(op, args, set()))
+        if not -4 < lo <= hi < min(lo + _HALF**20, 4):
+            return None
+        twelfths = round(12 * lo / math.pi)
+        if (twelfths % 2 and twelfths % 3) or abs(12 * lo / math.pi - twelfths) > 1e-3:
+            return None
+        sine, cosine = self._sine(twelfths), self._sine(twelfths + 6)
+        if op in ("asin", "acos"):
+            exact = args[0] == (sine if op == "asin" else cosine)
+        else:
+            y, x = (*args, constant(_1))[:2]
+            exact = bool(x or y) and self.product(y, cosine) == self.product(x, sine)
+        return combined([(Fraction(twelfths, 12), self._function("pi", [], set()))]) if exact else None
 
     def _sine(self, twelfths: int) -> Form:
         size = self.power(constant(_SQUARED_SINES[min(twelfths % 12, -twelfths % 12)]), _HALF, set())

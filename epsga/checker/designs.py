@@ -4,7 +4,7 @@ import numpy as np
 
 from epsga.checker.algebra import Algebra
 from epsga.checker.boxes import Network
-from epsga.checker.intervals import Interval, float_below, point
+from epsga.checker.intervals import ALL, Interval, float_below, point, up
 from epsga.checker.reading import Head, NotConfirmed
 from epsga.checker.statement import Formulas, decimal
 from epsga.checker.transcript import NUMBERS_IN_A_BLOCK
@@ -23,6 +23,8 @@ def confirmed_targets(formulas: Formulas, algebra: Algebra) -> Floats:
     if (head.epsilon < 0).any():
         raise NotConfirmed("its epsilon is negative")
     network = Network(formulas, algebra, [*head.objectives, *formulas.allowances])
+    # Only inputs keep their exact ranges, so that the widths of the others show what rounding can do.
+    network.start[[*network.sums, *network.operations]] = ALL
     size = max(1, NUMBERS_IN_A_BLOCK // sum(1 + len(step.args) for step in formulas.steps))
     found = [_targets(network, start, head.X[start : start + size]) for start in range(0, len(head.X), size)]
     return np.concatenate([head.F[:0], *found])
@@ -32,7 +34,7 @@ def _targets(network: Network, start: int, X: Floats) -> Floats:
     formulas, head = network.formulas, network.formulas.head
     for row in np.flatnonzero(~_allowed(head, X))[:1]:
         raise NotConfirmed(f"{design_text(head, start + row)} has a value that its variable cannot take")
-    network.forward(ranges := network.ranges(X.T, X.T), X.T, X.T)
+    network.forward(ranges := network.ranges(X.T, X.T), X.T, X.T, range(len(network.nodes)))
     defined = np.ones(len(X), dtype=bool)
     for args, operation in network.operations.values():
         defined &= operation.defined(*(ranges[arg] for arg in args))
@@ -40,8 +42,8 @@ def _targets(network: Network, start: int, X: Floats) -> Floats:
     met = defined & np.where(np.array(head.relations)[:, None] == "<", limits.hi < 0, limits.hi <= 0)
     epsilon = [decimal(value) for value in head.epsilon]
     targets = (values - point(np.array([[float_below(value)] for value in epsilon]))).hi.T
-    widths = values.hi - values.lo
-    sharp = (widths <= _BLURRED * head.epsilon[:, None]).all(axis=0)
+    widths = up(values.hi) - values.lo
+    sharp = (widths < _BLURRED * head.epsilon[:, None]).all(axis=0)
     for row in np.flatnonzero(~(defined & met.all(axis=0) & sharp)):
         try:
             spans = formulas.values_at(X[row], np.flatnonzero(~met[:, row]).tolist())

@@ -16,7 +16,8 @@ from grids.arrays import Floats
 JUMPS = ("floor", "ceil", "round", "sign", "lt", "le", "eq")
 _KEEP_WHOLE = ("mul", "abs", "min", "max", "where")
 _SIGNS = {"add": (1, 1), "sub": (1, -1), "neg": (-1,)}
-PRECISIONS = (128, 1024, 8192)
+# At a design, these are tried in turn: bits, and whether to multiply out, which shows some identities and hides others.
+_ATTEMPTS = (128, False), (1024, True), (8192, False)
 
 
 def decimal(x: float) -> Fraction:
@@ -43,8 +44,9 @@ class Formulas:
         ]
         """Nodes that a design must keep at or below zero, one for each constraint."""
 
-    def over(self, low: Iterable[float], high: Iterable[float]) -> Algebra:
-        return Algebra(self.steps, [Span(decimal(lo), decimal(hi)) for lo, hi in zip(low, high, strict=True)])
+    def over(self, low: Iterable[float], high: Iterable[float], multiplying_out: bool = False) -> Algebra:
+        box = [Span(decimal(lo), decimal(hi)) for lo, hi in zip(low, high, strict=True)]
+        return Algebra(self.steps, box, multiplying_out=multiplying_out)
 
     def _add(self, step: Step) -> int:
         op, args, value = step = self._simpler(step)
@@ -101,9 +103,9 @@ class Formulas:
     def floor_of(self, low: Floats, high: Floats) -> list[float] | None:
         """Lower bounds on the problem's own objectives in a box, or None if no design in it is feasible."""
         head = self.head
-        for bits in PRECISIONS if (low == high).all() else PRECISIONS[:1]:
+        for bits, multiplying_out in _ATTEMPTS if (low == high).all() else _ATTEMPTS[:1]:
             with arithmetic(bits):
-                algebra = self.over(low, high)
+                algebra = self.over(low, high, multiplying_out)
                 values = [algebra.value(node) for node in (*head.objectives, *head.constraints)]
                 spans = [algebra.span(value.form) for value in values]
             limits = list(zip(spans[len(head.objectives) :], head.relations, strict=True))
@@ -115,10 +117,10 @@ class Formulas:
 
     def values_at(self, x: Floats, constraints: Sequence[int]) -> list[Span]:
         """The objectives at a design, once they are shown to be defined, and these `constraints` to be met."""
-        nodes = [*(self.allowances[number] for number in constraints), *self.head.objectives]
-        for bits in PRECISIONS:
+        for bits, multiplying_out in _ATTEMPTS:
+            nodes = [*(self.allowances[number] for number in constraints), *self.head.objectives]
             with arithmetic(bits):
-                algebra = self.over(x, x)
+                algebra = self.over(x, x, multiplying_out)
                 values = [algebra.value(node) for node in nodes]
                 spans = [algebra.span(value.form) for value in values]
             unmet = [
@@ -127,8 +129,9 @@ class Formulas:
                 if hi > 0 or (hi == 0 and self.head.relations[number] == "<")
             ]
             objectives, defined = spans[len(constraints) :], not any(value.needs for value in values)
-            if defined and not unmet and (all(map(_is_sharp, objectives)) or bits == PRECISIONS[-1]):
+            if defined and not unmet and (all(map(_is_sharp, objectives)) or bits == _ATTEMPTS[-1][0]):
                 return objectives
+            constraints = unmet if defined else constraints
         raise NotConfirmed("is not shown to " + (f"meet constraint {unmet[0] + 1}" if defined else "have values"))
 
 
