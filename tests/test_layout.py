@@ -99,7 +99,7 @@ def test_the_trusted_side_of_a_proof_takes_nothing_from_the_guessing_side():
 
 
 def test_the_checker_shares_no_code_with_the_search():
-    """It names the types of a problem and its tape, to copy the formulas; a test of `verify` sees that none is loaded."""
+    """It names the types of a problem and its tape, to copy formulas; a test of `verify` sees neither loaded."""
     used = {name for module in MODULES if within(module, "epsga.checker") for name in IMPORTS[module]}
     assert {name for name in used & MODULES.keys() if not within(name, "epsga.checker")} == {
         *("grids.arrays", "grids.checks", "grids.errors", "epsga.extras", "epsga.files.writing"),

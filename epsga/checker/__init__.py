@@ -1,5 +1,4 @@
 """Confirms a certificate, with no code of the search or of its bounds. docs/certificates.md gives the argument.
 
-Read in this order: reading, intervals, operations, algebra, statement, boxes, duals, parts, verifying.
-`wording` only prints, and `transcript` only copies a problem's formulas.
+Start with `verifying`, `parts` and `boxes`; that page says what each module must get right.
 """

@@ -9,30 +9,36 @@ import math
 from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction
 from functools import reduce
-from math import inf
 from typing import Any, NamedTuple
 
-from flint import arb, fmpq, fmpz
+from flint import fmpz
 
 from epsga.checker.intervals import Exact, Interval
-from epsga.checker.operations import OPERATIONS, power
+from epsga.checker.operations import OPERATIONS
 from epsga.checker.reading import NotConfirmed, Step
+from epsga.checker.spans import (
+    LONG,
+    Span,
+    bits,
+    enclosed,
+    holds_zero,
+    is_pole,
+    piecewise,
+    raised,
+    shortened,
+    times,
+    total,
+)
 
 Monomial = tuple[tuple[int, Fraction], ...]
 """Atoms and their exponents, in order. Only an atom that is never negative has a fractional one."""
 Form = dict[Monomial, Fraction]
 NEVER = "never"
 """The need of a step that is defined nowhere."""
-_LONG, _TOO_LONG = 20_000, 100_000  # bits: such a number is rounded to a range; such a coefficient is refused
+_TOO_LONG = 100_000  # bits of a coefficient
 _SHORT_PRODUCT = 64  # terms
 _0, _1, _HALF = Fraction(0), Fraction(1), Fraction(1, 2)
 _SQUARED_SINES = {0: _0, 2: _HALF / 2, 3: _HALF, 4: 3 * _HALF / 2, 6: _1}  # by twelfths of π
-_STAIRCASES: dict[str, Any] = {"floor": math.floor, "ceil": math.ceil, "round": round}
-
-
-class Span(NamedTuple):
-    lo: Exact
-    hi: Exact
 
 
 class Value(NamedTuple):
@@ -59,11 +65,11 @@ def key(form: Form) -> Hashable:
 
 
 def combined(terms: Iterable[tuple[Fraction, Form]]) -> Form:
-    total: Form = {}
+    found: Form = {}
     for scale, form in terms:
         for monomial, coefficient in form.items():
-            total[monomial] = total[monomial] + scale * coefficient if monomial in total else scale * coefficient
-    return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
+            found[monomial] = found[monomial] + scale * coefficient if monomial in found else scale * coefficient
+    return {monomial: coefficient for monomial, coefficient in found.items() if coefficient}
 
 
 class Algebra:
@@ -88,19 +94,19 @@ class Algebra:
     def span(self, form: Form) -> Span:
         """Holds the values of the form throughout the box, wherever it is defined."""
         terms = [
-            reduce(_times, (_raised(self.atoms[atom].span, p) for atom, p in monomial), Span(coefficient, coefficient))
+            reduce(times, (raised(self.atoms[atom].span, p) for atom, p in monomial), Span(coefficient, coefficient))
             for monomial, coefficient in form.items()
         ]
-        return Span(_sum([term.lo for term in terms]), _sum([term.hi for term in terms]))
+        return Span(total([term.lo for term in terms]), total([term.hi for term in terms]))
 
     def _step(self, step: Step, args: list[Value]) -> Value:
         if step.op == "where":
             return self._where(*args)
         needs = set[Hashable]().union(*(arg.needs for arg in args))
         form = {} if NEVER in needs else self._form(step, [arg.form for arg in args], needs)
-        if form.keys() == {()} and _bits(form[()]) > _LONG:
+        if form.keys() == {()} and bits(form[()]) > LONG:
             form = self._rounded(form)
-        _refuse_if_long(max(map(_bits, form.values()), default=0))
+        _refuse_if_long(max(map(bits, form.values()), default=0))
         return Value(form, frozenset(needs))
 
     def _rounded(self, number: Form) -> Form:
@@ -118,13 +124,14 @@ class Algebra:
 
     def _form(self, step: Step, args: list[Form], needs: set[Hashable]) -> Form:
         """Adds to `needs` what the step itself needs."""
-        match step.op, *args:
+        written: tuple[Any, ...] = step.op, *args
+        match written:
             case ("number",):
                 return constant(step.value)
             case "dot", *_:
                 return combined(zip(step.value, args, strict=True))
-            case "residual", a:
-                return a
+            case "residual", _:
+                return args[0]
             case "mul", a, b:
                 return self.product(a, b)
             case "div", a, b:
@@ -133,7 +140,7 @@ class Algebra:
                 return self.product(a, self.power(a, -_1, needs))
             case "power", a:
                 return self.power(a, step.value, needs)
-            case "pow", a, b if b.keys() <= {()} and abs(exponent := b.get((), _0)) <= _LONG:
+            case "pow", a, b if b.keys() <= {()} and abs(exponent := b.get((), _0)) <= LONG:
                 return self.power(a, exponent, needs)
             case "hypot", a, b:
                 return self.power(combined((_1, self.product(leg, leg)) for leg in (a, b)), _HALF, set())
@@ -154,11 +161,11 @@ class Algebra:
         spans, operation = list(map(self.span, args)), OPERATIONS[op]
         intervals = [Interval.around(*span) for span in spans]
         if not operation.defined(*intervals):
-            outside = (intervals[0] & operation.domain).empty or (op != "pow" and _is_pole(op, spans[0]))
+            outside = (intervals[0] & operation.domain).empty or (op != "pow" and is_pole(op, spans[0]))
             needs.add(NEVER if outside else (op, *map(key, args)))
         if op in ("lt", "le", "eq"):
             spans = [self.span(combined([(_1, args[0]), (-_1, args[1])]))]
-        return self._alone(self._atom(op, args, _piecewise(op, *spans) or _enclosed(operation, *spans)))
+        return self._alone(self._atom(op, args, piecewise(op, *spans) or enclosed(operation, *spans)))
 
     def product(self, a: Form, b: Form) -> Form:
         if a.keys() <= {()} or b.keys() <= {()}:
@@ -177,11 +184,11 @@ class Algebra:
             return constant(int(p == 0))
         if p.denominator == 1 and 1 < p <= self._longest_product:
             return reduce(self.product, [a] * int(p))
-        if a.keys() == {()} and p.denominator == 1 and (_bits(a[()]) - 1) * abs(p) > 2 * _LONG:
+        if a.keys() == {()} and p.denominator == 1 and (bits(a[()]) - 1) * abs(p) > 2 * LONG:
             a = self._rounded(a)
         coefficient, monomial = self._as_term(a)
         if p < 0:
-            needs.update(("nonzero", atom) for atom, _ in monomial if _holds_zero(self.atoms[atom].span))
+            needs.update(("nonzero", atom) for atom, _ in monomial if holds_zero(self.atoms[atom].span))
         if p.denominator != 1:
             return self._term(_1, [(atom, exponent * p) for atom, exponent in self._positive_factors(a)])
         return self._term(_whole_power(coefficient, int(p)), [(atom, exponent * p) for atom, exponent in monomial])
@@ -194,7 +201,7 @@ class Algebra:
     def _log_of(self, atom: int) -> Form:
         if self.atoms[atom][:2] == ("exp", (constant(1),)):
             return constant(1)
-        span = _enclosed(OPERATIONS["log"], self.atoms[atom].span)
+        span = enclosed(OPERATIONS["log"], self.atoms[atom].span)
         return self._alone(self._atom("log", [{((atom, _1),): _1}], span))
 
     def _exp(self, a: Form) -> Form | None:
@@ -202,12 +209,12 @@ class Algebra:
         factors = []
         for monomial, p in a.items():
             if not monomial:
-                factors.append((self._atom("exp", [constant(1)], _enclosed(OPERATIONS["exp"], Span(_1, _1))), p))
+                factors.append((self._atom("exp", [constant(1)], enclosed(OPERATIONS["exp"], Span(_1, _1))), p))
             elif len(monomial) == 1 and monomial[0][1] == 1 and (log := self.atoms[monomial[0][0]]).op == "log":
                 factors.append((next(iter(log.args[0]))[0][0], p))
             else:
                 return None
-        return self._term(_1, factors) if all(abs(p) <= _LONG for _, p in factors) else None
+        return self._term(_1, factors) if all(abs(p) <= LONG for _, p in factors) else None
 
     def _in_twelfths(self, a: Form) -> int | None:
         """k, if `a` is k·π/12 and a multiple of 30° or 45°."""
@@ -247,7 +254,7 @@ class Algebra:
         above, below = zip(*(value.as_integer_ratio() for value in form.values()), strict=True)
         span, scale = self.span(form), Fraction(math.gcd(*above), math.lcm(*below))
         scale *= 1 if span.lo >= 0 or (span.hi > 0 and form[min(form)] > 0) else -1
-        atom = self._atom("sum", [combined([(1 / scale, form)])], _times(span, Span(1 / scale, 1 / scale)))
+        atom = self._atom("sum", [combined([(1 / scale, form)])], times(span, Span(1 / scale, 1 / scale)))
         return scale, ((atom, _1),)
 
     def _positive_factors(self, form: Form) -> list[tuple[int, Fraction]]:
@@ -281,8 +288,8 @@ class Algebra:
     def _atom(self, op: str, args: Sequence[Form], span: Span) -> int:
         number = self._numbers.setdefault((op, *map(key, args)), len(self.atoms))
         if number == len(self.atoms):
-            is_long = any(isinstance(end, Fraction) and _bits(end) > _LONG for end in span)
-            self.atoms.append(Atom(op, tuple(args), Span(*map(_shortened, span, (0, 1))) if is_long else span))
+            is_long = any(isinstance(end, Fraction) and bits(end) > LONG for end in span)
+            self.atoms.append(Atom(op, tuple(args), Span(*map(shortened, span, (0, 1))) if is_long else span))
         return number
 
     def _alone(self, atom: int) -> Form:
@@ -290,95 +297,13 @@ class Algebra:
         return constant(lo) if lo == hi and isinstance(lo, Fraction) else {((atom, _1),): _1}
 
 
-def _is_pole(op: str, a: Span) -> bool:
-    """Whether `a` meets the domain only in an end that does not belong to it."""
-    operation = OPERATIONS[op]
-    ends = [end for end, beyond in zip((operation.domain.lo, operation.domain.hi), (a.hi, a.lo)) if end == beyond]  # noqa: B905
-    return any(not operation.defined(Interval(end, end)) for end in ends)
-
-
-def _piecewise(op: str, a: Span | None = None, b: Span | None = None) -> Span | None:
-    """The exact range of an operation with kinks or jumps. For a comparison, `a` is the difference."""
-    if a is None:
-        return None
-    if op in _STAIRCASES:
-        return Span(*(Fraction(_STAIRCASES[op](end)) if isinstance(end, Fraction) else end for end in a))
-    if op in ("min", "max") and b is not None:
-        return Span(*map(min if op == "min" else max, a, b))
-    truths = {
-        "lt": (a.hi < 0, a.lo < 0),
-        "le": (a.hi <= 0, a.lo <= 0),
-        "eq": (a.lo == a.hi == 0, _holds_zero(a)),
-        "sign": ((a.lo > 0) - (a.lo < 0), (a.hi > 0) - (a.hi < 0)),
-    }
-    if op in truths:
-        return Span(*map(Fraction, truths[op]))
-    return Span(max(a.lo, -a.hi, _0), max(-a.lo, a.hi)) if op == "abs" else None
-
-
-def _enclosed(operation: Any, *args: Span) -> Span:
-    """Intervals of floats suit wide arguments, and Arb's balls narrow ones."""
-    rough = operation.forward(*(Interval.around(*arg) for arg in args))
-    lo, hi = (Fraction(end) if math.isfinite(end) else end for end in (float(rough.lo), float(rough.hi)))
-    if rough.empty:  # it is defined nowhere, so any range will do
-        return Span(-inf, inf)
-    if (
-        operation.ball is not None
-        and (ball := operation.ball(*(_ball(a.lo).union(_ball(a.hi)) for a in args))).is_finite()
-    ):
-        lo, hi = max(lo, _end(ball, 0)), min(hi, _end(ball, 1))
-    return Span(lo, hi)
-
-
-def _ball(x: Exact) -> Any:
-    return arb(x if isinstance(x, float) else fmpq(x.numerator, x.denominator))
-
-
-def _end(ball: Any, upper: int) -> Exact:
-    """An end of a finite ball as a fraction, or one beyond it if that would be too long."""
-    mantissa, exponent = map(int, (ball.upper() if upper else ball.lower()).man_exp())
-    if abs(size := exponent + mantissa.bit_length()) <= _LONG // 2:
-        return mantissa * Fraction(2) ** exponent
-    limits = (Fraction(2) ** (_LONG // 2), inf) if size > 0 else (_0, _HALF ** (_LONG // 2))
-    return limits[upper] if mantissa > 0 else -limits[1 - upper]
-
-
-def _shortened(x: Exact, upper: int) -> Exact:
-    return x if isinstance(x, float) else _end(_ball(x), upper)
-
-
-def _raised(a: Span, p: Fraction) -> Span:
-    if p == 1:
-        return a
-    if p.denominator != 1 or any(isinstance(end, float) or _bits(end) * abs(p) > _LONG for end in a):
-        return _enclosed(power(p), a)
-    if p < 0 and _holds_zero(a):
-        return _enclosed(power(p), a)
-    ends = [a.lo ** int(p), a.hi ** int(p), *[_0] * _holds_zero(a)]
-    return Span(min(ends), max(ends))
-
-
-def _times(a: Span, b: Span) -> Span:
-    def times(x: Exact, y: Exact) -> Exact:
-        if isinstance(x, float) or isinstance(y, float):
-            return _0 if not x or not y else inf if (x > 0) == (y > 0) else -inf
-        return x * y
-
-    ends = [times(x, y) for x in a[a.lo is a.hi :] for y in b]
-    return Span(min(ends), max(ends))
-
-
-def _sum(ends: list[Exact]) -> Exact:
-    return next((end for end in ends if isinstance(end, float)), None) or sum(ends, _0)
-
-
 def _whole_power(base: Fraction, exponent: int) -> Fraction:
-    _refuse_if_long((_bits(base) - 1) * abs(exponent))
+    _refuse_if_long((bits(base) - 1) * abs(exponent))
     return base**exponent
 
 
-def _refuse_if_long(bits: int) -> None:
-    if bits > _TOO_LONG:
+def _refuse_if_long(length: int) -> None:
+    if length > _TOO_LONG:
         raise NotConfirmed("a coefficient in the formulas is too long to work with")
 
 
@@ -386,11 +311,3 @@ def _factors(number: int) -> list[tuple[Fraction, int]]:
     """Into primes, as far as that is quick."""
     found = fmpz(number).factor() if number < 2**80 else fmpz(number).factor_smooth(8)
     return [(Fraction(int(prime)), count) for prime, count in found]
-
-
-def _bits(x: Exact) -> int:
-    return max(part.bit_length() for part in x.as_integer_ratio())
-
-
-def _holds_zero(a: Span) -> bool:
-    return a.lo <= 0 <= a.hi

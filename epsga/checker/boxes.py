@@ -8,7 +8,8 @@ import numpy as np
 
 from epsga.checker.algebra import Algebra, key
 from epsga.checker.intervals import Interval, choose, down, up
-from epsga.checker.operations import OPERATIONS, Operation, power
+from epsga.checker.operations import OPERATIONS
+from epsga.checker.powers import Operation, power
 from epsga.checker.statement import JUMPS, Formulas
 from grids.arrays import Flags, Floats
 

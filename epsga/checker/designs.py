@@ -44,7 +44,7 @@ def _targets(network: Network, start: int, X: Floats) -> Floats:
     targets = (values - point(np.array([[float_below(value)] for value in epsilon]))).hi.T
     widths = up(values.hi) - values.lo
     sharp = (widths < _BLURRED * head.epsilon[:, None]).all(axis=0)
-    for row in np.flatnonzero(~(defined & met.all(axis=0) & sharp)):
+    for row in np.flatnonzero(~(defined & met.all(axis=0) & sharp)).tolist():
         try:
             spans = formulas.values_at(X[row], np.flatnonzero(~met[:, row]).tolist())
         except NotConfirmed as error:

@@ -16,8 +16,8 @@ import numpy as np
 
 from epsga.checker.boxes import Network
 from epsga.checker.cover import Cover
-from epsga.checker.intervals import ZERO, Interval, choose, point, up
-from epsga.checker.operations import Operation, factor, raised
+from epsga.checker.intervals import FROM_ZERO, ZERO, Interval, choose, point, up
+from epsga.checker.powers import Operation, factor, raised
 from grids.arrays import Floats
 
 Multipliers = Mapping[tuple[str, int], Floats]
@@ -73,6 +73,9 @@ def _hand_down(network: Network, ranges: Interval, residues: Interval, given: Mu
             operation = network.operations[row][1]
             if network.formulas.steps[node].op in _KINKED:
                 least = np.maximum(least, _at_vertices(operation, mu, slopes, args))
+            elif network.formulas.steps[node].op == "hypot":
+                # By Cauchy and Schwarz, ν·(a, b) is at most |ν| times the node's value.
+                least = np.maximum(least, ((mu - operation.forward(*slopes)) * (ranges[row] & FROM_ZERO)).lo)
             elif operation.slopes is not None:
                 touch = given.get(("touch", node), none)
                 least = np.maximum(least, _along_curve(operation, mu, slopes[0], args[0] & operation.domain, touch))

@@ -20,6 +20,7 @@ Ball = Callable[..., Any]
 """A function of Arb's numbers."""
 Exact = Fraction | float
 """A float only if it is infinite."""
+_LARGEST = Fraction(float_info.max)
 
 
 def down(x: Any) -> Floats:
@@ -32,7 +33,7 @@ def up(x: Any) -> Floats:
 
 
 def float_below(x: Exact) -> float:
-    near = x if isinstance(x, float) else float(max(-float_info.max, min(x, float_info.max)))
+    near = x if isinstance(x, float) else float(max(-_LARGEST, min(x, _LARGEST)))
     return near if near <= x else nextafter(near, -inf)
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache, partial
+from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from flint import arb, fmpq
+from flint import arb
 
 from epsga.checker.intervals import (
     ALL,
@@ -16,65 +16,20 @@ from epsga.checker.intervals import (
     ONE,
     PI,
     TWO,
-    UP_TO_ZERO,
     Ball,
     Interval,
     at,
     choose,
-    down,
     point,
-    up,
 )
+from epsga.checker.powers import Map, Operation, clipped, factor, raised, rising, with_size, within
 from grids.arrays import Flags
 
-Map = Callable[..., Interval]
 _UNIT, _ABOVE_ONE, _ABOVE_MINUS_ONE = Interval(-1.0, 1.0), Interval(1.0, inf), Interval(-1.0, inf)
-
-
-class Operation(NamedTuple):
-    forward: Map
-    backward: Callable[..., tuple[Interval, ...]] = lambda *_: ()
-    """(result, *arguments) -> intervals in which the first arguments lie if the value is defined and in `result`."""
-    ball: Ball | None = None
-    slopes: Callable[[Interval], tuple[Interval, Interval]] | None = None
-    """f′ and f″ of a function of one argument. f″ is unbounded both ways on a range with a pole inside."""
-    domain: Interval = ALL
-    """Of the first argument, ends included."""
-    defined: Callable[..., Any] = lambda *_: True
-    """Whether it is surely defined throughout the arguments."""
 
 
 def apply(name: str, *args: Interval) -> Interval:
     return OPERATIONS[name].forward(*args)
-
-
-def factor(product: Interval, a: Interval, b: Interval) -> Interval:
-    """The part of `a` that, times some number in `b`, lies in `product`."""
-    if not b.holds(0).any():
-        return a & product / b
-    above = choose(b.hi > 0, a & product / (b & FROM_ZERO), NOTHING)
-    below = choose(b.lo < 0, a & product / (b & UP_TO_ZERO), NOTHING)
-    return choose(product.holds(0) & b.holds(0), a, above | below)
-
-
-def _of_size(a: Interval, size: Interval) -> Interval:
-    return (a & size) | (a & -size)
-
-
-def _within(domain: Interval, strictly: bool, a: Interval) -> Flags:
-    return (domain.lo < a.lo) & (a.hi < domain.hi) if strictly else (domain.lo <= a.lo) & (a.hi <= domain.hi)
-
-
-def _rising(ball: Ball, a: Interval, sign: int = 1) -> Interval:
-    """Of a function that only rises, or with a `sign` of -1 only falls."""
-    least, greatest = (a.lo, a.hi)[::sign]
-    return Interval(at(ball, least).lo, at(ball, greatest).hi)
-
-
-def _clipped(a: Interval, domain: Interval, strictly: bool) -> Interval:
-    """An end is moved outwards rather than left on a pole, where it would say nothing."""
-    inner = Interval(np.nextafter(domain.lo, inf), np.nextafter(domain.hi, -inf)) if strictly else domain
-    return Interval(np.clip(a.lo, domain.lo, inner.hi), np.clip(a.hi, inner.lo, domain.hi))
 
 
 def _monotone(
@@ -88,65 +43,13 @@ def _monotone(
     sign: int = 1,
 ) -> Operation:
     return Operation(
-        lambda a: _rising(ball, _clipped(a, domain, strictly), sign) & values,
+        lambda a: rising(ball, clipped(a, domain, strictly), sign) & values,
         lambda result, a: (inverse(result & values) & domain,),
         ball,
         slopes,
         domain,
-        partial(_within, domain, strictly),
+        partial(within, domain, strictly),
     )
-
-
-def raised(a: Interval, exponent: int | Fraction) -> Interval:
-    return power(Fraction(exponent)).forward(a)
-
-
-@cache
-def power(p: Fraction) -> Operation:
-    """a^p. It needs a ≥ 0 unless p is whole, and a ≠ 0 if p < 0."""
-    exponent, whole, size = fmpq(p.numerator, p.denominator), p.denominator == 1, Interval.around(p, p)
-    odd, domain = whole and p % 2 == 1, ALL if whole else FROM_ZERO
-
-    def ball(x: Any) -> Any:
-        return x ** (p.numerator if whole else arb(exponent))
-
-    def of_size(a: Interval) -> Interval:
-        if p in (0, 1, 2, 3, 4):
-            return ONE if p == 0 else a if p == 1 else a * raised(a, p - 1)
-        if p == Fraction(1, 2):
-            return Interval(down(np.sqrt(a.lo)), up(np.sqrt(a.hi)))
-        return _rising(ball, a) & FROM_ZERO
-
-    def forward(a: Interval) -> Interval:
-        if p < 0:
-            return raised(a.reciprocal(), -p) if whole else raised(a, -p).reciprocal() & FROM_ZERO
-        if odd and (a.lo < 0).any():
-            return _with_signs(of_size, a)
-        return of_size(abs(a) if whole else _clipped(a, FROM_ZERO, False))
-
-    def backward(result: Interval, a: Interval) -> tuple[Interval, ...]:
-        if p == -1:
-            return (factor(ONE, a, result),)
-        if p == 0 or (p < 0 and whole):
-            return ()
-        if odd:
-            return (_with_signs(power(1 / p).forward, result),)
-        root = raised(result & FROM_ZERO, 1 / p)
-        return (_of_size(a, root) if whole else root,)
-
-    def slopes(a: Interval) -> tuple[Interval, Interval]:
-        bend = size * Interval.around(p - 1, p - 1) * raised(a, p - 2)
-        return size * raised(a, p - 1), choose((p < 0) & (a.lo < 0) & (a.hi > 0), ALL, bend)
-
-    return Operation(
-        forward, backward, ball, slopes, domain, lambda a: _within(domain, False, a) & ~(a.holds(0) & (p < 0))
-    )
-
-
-def _with_signs(function: Map, a: Interval) -> Interval:
-    """The odd function that is this rising one from 0 on."""
-    lo, hi = (choose(end < 0, -(size := function(point(np.abs(end)))), size) for end in (a.lo, a.hi))
-    return Interval(lo.lo, hi.hi)
 
 
 def _any_power(a: Interval, b: Interval) -> Interval:
@@ -200,7 +103,7 @@ def _angle(y: Interval, x: Interval) -> Interval:
 
 def _xlogx(a: Interval) -> Interval:
     """It is convex, tends to 0 at 0, and is least at 1/e."""
-    a, turn = _clipped(a, FROM_ZERO, False), apply("exp", -ONE)
+    a, turn = clipped(a, FROM_ZERO, False), apply("exp", -ONE)
     lo, hi = (choose(end > 0, point(end) * apply("log", point(end)), point(0.0)) for end in (a.lo, a.hi))
     return lo | hi | choose((a & turn).empty, NOTHING, -turn)
 
@@ -214,10 +117,10 @@ def _chord(name: str, sign: int, reach: float = inf, *, even: bool = True) -> Op
         return (2 / arb.pi().sqrt() if name == "erf" else arb(1)) if x == root else f.ball(x) / (x - root)
 
     def forward(a: Interval) -> Interval:
-        a = _clipped(abs(a) if even else a, f.domain, False)
+        a = clipped(abs(a) if even else a, f.domain, False)
         near, far = a & Interval(-inf, reach), a & Interval(reach, inf)
         beyond = NOTHING if reach == inf else choose(far.empty, NOTHING, f.forward(far) / far)
-        return choose(near.empty, NOTHING, _rising(ball, near, sign) & FROM_ZERO) | beyond
+        return choose(near.empty, NOTHING, rising(ball, near, sign) & FROM_ZERO) | beyond
 
     def slopes(a: Interval) -> tuple[Interval, Interval]:
         assert f.slopes is not None
@@ -304,7 +207,7 @@ OPERATIONS: dict[str, Operation] = {
     "hypot": Operation(
         lambda a, b: raised(raised(a, 2) + raised(b, 2), Fraction(1, 2)),
         lambda result, a, b: tuple(
-            _of_size(leg, raised(raised(result, 2) - raised(other, 2), Fraction(1, 2)))
+            with_size(leg, raised(raised(result, 2) - raised(other, 2), Fraction(1, 2)))
             for leg, other in ((a, b), (b, a))
         ),
     ),
@@ -323,17 +226,17 @@ OPERATIONS: dict[str, Operation] = {
     "asinh": _monotone(arb.asinh, _of("sinh"), _arc(1, -0.5)),
     "acosh": _monotone(arb.acosh, _of("cosh"), _arc(-1, -0.5), FROM_ZERO, _ABOVE_ONE),
     "atanh": _monotone(arb.atanh, _of("tanh"), _arc(-1, -1), ALL, _UNIT, strictly=True),
-    "erf": _monotone(arb.erf, lambda y: _rising(arb.erfinv, _clipped(y, _UNIT, True)), _erf_slopes, _UNIT),
+    "erf": _monotone(arb.erf, lambda y: rising(arb.erfinv, clipped(y, _UNIT, True)), _erf_slopes, _UNIT),
     "cosh": Operation(
-        lambda a: _rising(arb.cosh, abs(a)) & _ABOVE_ONE,
-        lambda result, a: (_of_size(a, apply("acosh", result)),),
+        lambda a: rising(arb.cosh, abs(a)) & _ABOVE_ONE,
+        lambda result, a: (with_size(a, apply("acosh", result)),),
         arb.cosh,
         _pair("sinh", "cosh"),
     ),
     "sin": _wave(arb.sin, 0.25, _pair("cos", "sin", (1, -1))),
     "cos": _wave(arb.cos, 0.0, _pair("sin", "cos", (-1, -1))),
     "tan": Operation(
-        lambda a: choose(_has_no_pole(a), _rising(arb.tan, a), ALL),
+        lambda a: choose(_has_no_pole(a), rising(arb.tan, a), ALL),
         lambda result, a: (_repeating(a, PI, angle := apply("atan", result), angle),),
         arb.tan,
         _tan_slopes,
@@ -349,7 +252,7 @@ OPERATIONS: dict[str, Operation] = {
         lambda a: a.lo > 0,
     ),
     "unit": Operation(lambda a: ONE, defined=lambda a: ~a.holds(0)),
-    "abs": Operation(abs, lambda result, a: (_of_size(a, result),)),
+    "abs": Operation(abs, lambda result, a: (with_size(a, result),)),
     "min": Operation(_least, _least_backward),
     "max": Operation(lambda a, b: -_least(-a, -b), lambda *all: tuple(-a for a in _least_backward(*(-a for a in all)))),
     "floor": _staircase(np.floor, 0.0, 1.0),

@@ -118,12 +118,12 @@ class Parts:
         while waiting:
             boxes, rows, depth = waiting.pop()
             boxes = self._shrunk(boxes, _OWN_PASSES, _at(given, rows))
-            left = np.flatnonzero(_alive(boxes))
-            if len(later := left[_AT_ONCE:]):
+            alive = np.flatnonzero(_alive(boxes))
+            if len(later := alive[_AT_ONCE:]):
                 waiting.append((boxes[:, later], rows[later], depth))
             middles, cuttable = self._middles(boxes)
-            stuck = ~cuttable[: self._count].any(axis=0) | (depth >= _DEEPEST) | (cuts > _MOST_CUTS)
-            left = [box for box in left[:_AT_ONCE] if (depth and not stuck[box]) or not self._is_void(boxes[:, box])]
+            stuck = ~np.asarray(cuttable[: self._count].any(axis=0)) | (depth >= _DEEPEST) | (cuts > _MOST_CUTS)
+            left = [box for box in alive[:_AT_ONCE] if (depth and not stuck[box]) or not self._is_void(boxes[:, box])]
             for box in filter(stuck.__getitem__, left):
                 place = box_text(self._formulas.head, boxes[:, box])
                 raise NotConfirmed(f"part {first + rows[box]} is not shown to be infeasible or matched {place}")

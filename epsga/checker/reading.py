@@ -91,7 +91,8 @@ def read_head(path: Path) -> Head:
     """Unpacks the whole file first, so that damage anywhere in it is found before any work."""
     for _ in _lines(path):
         pass
-    return _parsed(path, 1, _head, next(_lines(path), b""))
+    head: Head = _parsed(path, 1, _head, next(_lines(path), b""))
+    return head
 
 
 def read_blocks(path: Path, head: Head) -> Iterator[Block]:
@@ -218,9 +219,9 @@ def _block(data: Any, head: Head) -> Block:
     sides = np.array(_wholes(data["sides"], min(CLOSED, KEPT), width), dtype=int)
     most = max(1, NUMBERS_IN_A_BLOCK // (width + sum(1 + len(step.args) for step in head.steps)))
     _require(0 < len(sides) <= most, f"from 1 to {most} boxes", len(sides))
-    levels, rows = _floats(data["levels"], np.count_nonzero(sides >= 0)), _wholes(data["rows"], 0, len(sides))
+    levels, rows = _floats(data["levels"], int((sides >= 0).sum())), _wholes(data["rows"], 0, len(sides))
     _require(rows == sorted(set(rows)), "rows in rising order", rows)
-    columns = [(_word(kind, *COLUMNS), *_wholes([node], 0, len(head.steps))) for kind, node in _list(data["columns"])]
+    columns = [(_word(kind, *COLUMNS), _wholes([node], 0, len(head.steps))[0]) for kind, node in _list(data["columns"])]
     values = np.frombuffer(base64.b64decode(data["multipliers"], validate=True), "<f8").reshape(len(columns), len(rows))
     _require(np.isfinite(values).all(), "finite multipliers", values)
     passes = _wholes([data["passes"]], 0, _MOST_PASSES + 1)[0]

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mpoly_ctx
 
-from epsga.checker.algebra import NEVER, Algebra, Form, Span, Value, combined
+from epsga.checker.algebra import NEVER, Algebra, Form, Value, combined
 from epsga.checker.intervals import Exact, arithmetic, float_below
 from epsga.checker.reading import Head, NotConfirmed, Step, Unreadable
+from epsga.checker.spans import Span
 from grids.arrays import Floats
 
 JUMPS = ("floor", "ceil", "round", "sign", "lt", "le", "eq")

@@ -74,7 +74,8 @@ def confirmed(path: Path, head: Head, problem: "Problem | None", workers: int, p
 
 def _formulas(head: Head) -> tuple[Formulas, Any]:
     formulas = Formulas(head)
-    return formulas, formulas.over(*([variable.values[end] for variable in head.variables] for end in (0, -1)))
+    low, high = ([variable.values[end] for variable in head.variables] for end in (0, -1))
+    return formulas, formulas.over(low, high)
 
 
 def _follow_all(path: Path, head: Head, space: Interval, start: Start, workers: int, progress: bool | None) -> None:

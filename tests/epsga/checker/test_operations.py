@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 from mpmath import mpf
 
-from epsga.checker.algebra import NEVER, Algebra, Span
+from epsga.checker.algebra import NEVER, Algebra
 from epsga.checker.duals import _along_curve, _at_vertices
 from epsga.checker.intervals import Interval, arithmetic, point
-from epsga.checker.operations import OPERATIONS, power
+from epsga.checker.operations import OPERATIONS
+from epsga.checker.powers import power
 from epsga.checker.reading import ARITIES, Step
+from epsga.checker.spans import Span
 from grids.formulas.operations import OPERATIONS as REGISTRY
 from tests.grids.formulas.test_operations import EXPONENTS, LANDMARKS, Case
 
@@ -130,8 +132,8 @@ def test_slopes_hold_the_derivatives(name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(name for name in NAMES if operation(name).slopes or name in "mul min max abs".split())
-)  # noqa: SIM905
+    "name", sorted(name for name in NAMES if operation(name).slopes or name in ["mul", "min", "max", "abs"])
+)
 def test_a_bracket_is_never_below_its_bound(name):
     args, X, values = samples(name, 300)
     rng, own = np.random.default_rng(1), operation(name)

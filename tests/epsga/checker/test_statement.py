@@ -84,6 +84,7 @@ def test_removable_singularities_and_jumps(formula, sign):
         ("sqrt(2*x*y)/z + pi*x^1.5*sqrt(6*z)", "x*y + z <= 2*x*z"),
         ("(4 - x)^0.7*sqrt(8 - 2*x)/(y + z)^2", "(x + y)*z + 1 <= 3*z*y"),
         ("w^2*sqrt(w^2)*y + sqrt(-w)*z", "1/(x*y) <= abs(z - 4)"),
+        ("hypot(x - 1, y + w) + hypot(z, x - y)", "hypot(x, z) <= 2.5"),
         ("exp(x)*exp(3)*y/e^2/9", "x^2/y + 0.1 <= sqrt(3*z)"),
         ("sqrt(x^2 + 0.3*x*y + y^2 + (z - 1)^2) + (x - w)*(x - w + 1)/9", "x*x + 0.1*x*z + 2*z^2 <= 9"),
     ],

@@ -59,6 +59,10 @@ def test_the_guarantee_is_the_runs_own_without_the_assumption_on_numpy(tmp_path)
     assert [design["x"] for design in unpacked(tmp_path / "pol.gz")[0]["designs"]] == result.X.tolist()
 
 
+def test_a_stored_certificate_of_version_1_is_still_confirmed():
+    assert verify(Path(__file__).parent.parent / "stored" / "certificate-1.cert").epsilon == (0.2, 0.2)
+
+
 def test_infeasibility(tmp_path, check):
     problem = Problem([(0, 1)] * 2, ["x1"], subject_to=["x1*x2 >= 0.3", "x1 + x2 <= 1"])
     assert solve(problem, 0.1, certificate=tmp_path / "none.gz").stop_reason == "infeasible"
