@@ -9,6 +9,7 @@ from grids.formulas.tape import Tape
 # A factor that comes this close to zero, relative to its largest size, makes plain bounds converge slowly.
 _NEARLY_ZERO = 1e-3
 _MAX_NESTING = 3
+_MAX_DEGREE = 8  # of a difference of powers; it has as many terms when it is divided
 
 
 def _nearly_vanishes(ranges: Ranges, node: int) -> bool:
@@ -56,12 +57,34 @@ def _with_chord(tape: Tape, ranges: Ranges, node: int) -> Product | None:
         product.nonzero.add(tape.apply("sqrt", below))  # Both were positive, not only their ratio.
         return product
     for sign, (first, second) in ((1, sides), (-1, sides[::-1])):
+        if found := _difference_of_powers(tape, first, second):
+            return found.times(tape.number(sign))
         if tape.literal(second) == 1 and (found := _less_one(tape, ranges, first)):
             return found.times(tape.number(sign))
     if all(tape.steps[side].op == "exp" for side in sides):
         gap = _factored_difference(tape, *(tape.steps[side].args[0] for side in sides))
         return Product.of(tape, sides[1], tape.apply(CHORDS["expm1"], gap), gap)
     return None
+
+
+def _difference_of_powers(tape: Tape, first: int, second: int) -> Product | None:
+    """aⁿ − bⁿ as (a − b)·(aⁿ⁻¹ + aⁿ⁻²·b + ... + bⁿ⁻¹), where bⁿ may be a number."""
+    op, args, exponent = tape.steps[first]
+    if op != "powi" or not 2 <= exponent <= _MAX_DEGREE:
+        return None
+    if (tape.steps[second].op, tape.steps[second].value) == (op, exponent):
+        b = tape.steps[second].args[0]
+    elif (number := tape.literal(second)) and number > 0:
+        root = Fraction(f"{float(number) ** (1 / exponent):.12g}")
+        if root**exponent != number:
+            return None
+        b = tape.number(root)
+    else:
+        return None
+    factors = ([args[0]] * (exponent - 1 - k) + [b] * k for k in range(exponent))
+    return Product.of(
+        tape, tape.apply("sub", args[0], b), tape.sum([Product.of(tape, *term).node() for term in factors])
+    )
 
 
 def _log_with_chord(tape: Tape, x: int) -> Product:
