@@ -153,4 +153,4 @@ def _in_file_terms() -> Iterator[None]:
     except InputError as error:
         raise InputError(reworded(str(error))) from None
     for warning in caught:
-        warnings.warn(reworded(str(warning.message)), warning.category, stacklevel=2)
+        warnings.warn(reworded(str(warning.message)), warning.category, stacklevel=3)
