@@ -36,7 +36,8 @@ def verdicts_of(F: Floats, G: Floats) -> Ints:
 
 
 class DesignProgram:
-    """(N, variables) -> (N, objectives + constraints). A constraint's value is <= 0 exactly where it holds.
+    """(N, variables) -> (N, objectives + constraints). A constraint's value is <= 0 exactly where it holds,
+    unless another is clearly broken there.
 
     NaN means undefined, and an infinity means too large for a float. `strict` says for each constraint
     whether 0 breaks it.
@@ -87,6 +88,10 @@ class DesignProgram:
         # Intervals hold the float value too, so where they decide, it has the right sign.
         holds = np.where(self._strict, upper[:, :count] < 0, upper[:, :count] <= 0)
         doubtful[:, self._objectives :] |= ~(holds | (lower[:, :count] > _LEAST_BREACH))
+        # Once one constraint is surely broken, the signs of the others decide nothing.
+        doubtful[:, self._objectives :] &= ~(lower[:, :count] > _LEAST_BREACH).any(
+            axis=1, keepdims=True
+        ) | ~np.isfinite(values[:, self._objectives :])
         if len(self._users):
             unsure, undefined = self._watch(lower[:, count:], upper[:, count:])
             doubtful |= unsure @ self._users

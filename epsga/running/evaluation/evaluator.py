@@ -1,5 +1,6 @@
 """How designs are evaluated: where, for how long, and what happens when that fails."""
 
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from epsga.running.evaluation.calls import Answer, WorkersLost, answers
 from grids.arrays import Floats, Ints
 from grids.checks import positive, whole
 from grids.errors import InputError, InputTypeError, near_miss, shown
+
+_SMALLEST_PORTION, _LARGEST_PORTION, _SECONDS_FOR_A_PORTION = 128, 4096, 0.1
 
 Evaluate = Callable[[Floats, Ints, Callable[[], bool]], Iterator[Answer]]
 """(designs, rows to evaluate, whether to start no more calls) -> an answer for each call, as it ends."""
@@ -62,7 +65,9 @@ def evaluating(problem: Problem, evaluator: Evaluator, *, recorded: bool) -> Ite
                 if not model.vectorized and stopping():
                     return
 
-        yield _with_retries(in_this_process, evaluator.retries)
+        yield _with_retries(
+            in_this_process if problem.formulas is None else _in_portions(in_this_process), evaluator.retries
+        )
         return
     from epsga.running.evaluation.dispatch import Dispatcher
     from epsga.running.evaluation.workers import BorrowedExecutor, LocalWorkers
@@ -73,6 +78,25 @@ def evaluating(problem: Problem, evaluator: Evaluator, *, recorded: bool) -> Ite
     else:
         with BorrowedExecutor(model, objectives, evaluator.executor, evaluator.workers, timeout) as borrowed:
             yield _with_retries(Dispatcher(borrowed, recorded=recorded), evaluator.retries)
+
+
+def _in_portions(evaluate: Evaluate) -> Evaluate:
+    """Formulas take microseconds at most designs and milliseconds at borderline ones, so the clock is read between
+    portions, which shrink where they are slow.
+    """
+    size = _LARGEST_PORTION
+
+    def portioned(X: Floats, rows: Ints, stopping: Callable[[], bool]) -> Iterator[Answer]:
+        nonlocal size
+        while len(rows):
+            portion, rows, started = rows[:size], rows[size:], time.perf_counter()
+            yield from evaluate(X, portion, stopping)
+            rate = len(portion) / max(time.perf_counter() - started, 1e-9)
+            size = int(np.clip(rate * _SECONDS_FOR_A_PORTION, _SMALLEST_PORTION, _LARGEST_PORTION))
+            if len(rows) and stopping():
+                return
+
+    return portioned
 
 
 def _with_retries(evaluate: Evaluate, retries: int) -> Evaluate:

@@ -47,7 +47,9 @@ def _unbounded_term(lane: FormulaLane) -> str | None:
     if not len(boxes := boxes[np.flatnonzero(np.isinf(boxes.floor).any(axis=1))[:1]]):
         return None
     unbounded = np.isinf(network.ends(boxes, 0)[0][:, :, 0]).any(axis=0)
-    return next(filter(None, (_text(network, place) for place in np.flatnonzero(unbounded).tolist())), None)
+    places = np.flatnonzero(unbounded).tolist()
+    written = [place for place in places if network.system.origin(network.nodes[place]) is not None]
+    return next(filter(None, (_text(network, place) for place in written + places)), None)
 
 
 def _text(network: Network, place: int) -> str | None:
