@@ -23,8 +23,9 @@ def confirmed_targets(formulas: Formulas, algebra: Algebra) -> Floats:
     if (head.epsilon < 0).any():
         raise NotConfirmed("its epsilon is negative")
     network = Network(formulas, algebra, [*head.objectives, *formulas.allowances])
-    # Only inputs keep their exact ranges, so that the widths of the others show what rounding can do.
+    # What the exact forms show is left out, so that the widths show what rounding can do.
     network.start[[*network.sums, *network.operations]] = ALL
+    network.whole = [formulas.whole[node] for node in network.nodes]
     size = max(1, NUMBERS_IN_A_BLOCK // sum(1 + len(step.args) for step in formulas.steps))
     found = [_targets(network, start, head.X[start : start + size]) for start in range(0, len(head.X), size)]
     return np.concatenate([head.F[:0], *found])

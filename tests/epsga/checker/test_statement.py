@@ -107,6 +107,13 @@ def test_a_working_form_cannot_hide_designs_by_being_undefined(op, value, tmp_pa
     refused(tmp_path, head, blocks, "objective 'f1' is not shown to be defined")
 
 
+def test_values_may_be_off_by_the_rounding_of_terms_that_cancel():
+    result = solve_and_verify(
+        Problem({"n": Integer(0, 1), "v": (0.7, 0.7)}, ["n - 0.3 + 3e7 - 30000000.1 - (v - 1.1)"])
+    )
+    assert 0 < abs(result.F.item()) < 1e-8
+
+
 def test_a_term_cannot_leave_its_branch(tmp_path):
     head, blocks = certificate_of(Problem({"x": (-2, 2)}, ["sqrt(x) if x > 0 else 1", "x"]), tmp_path)
     root = with_step(head, "sqrt", [0])
