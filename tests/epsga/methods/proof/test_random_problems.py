@@ -1,4 +1,4 @@
-"""Whole runs on awkward random problems, against exact arithmetic."""
+"""Whole runs on awkward random problems, against exact arithmetic and through the checker."""
 
 import itertools
 from fractions import Fraction
@@ -9,6 +9,7 @@ import pytest
 
 from epsga import Budget, InputError, audit, solve
 from grids import deadline
+from tests.certificates import solve_and_verify
 from tests.epsga.methods.proof.judging import LANES, assert_true, lanes
 from tests.exact_problems import distance, random_problem
 
@@ -25,7 +26,7 @@ def test_what_is_stated_holds(seed):
     exact = random_problem(rng)
     budget = Budget(evaluations=int(10 ** rng.uniform(2, 4)), generations=int(rng.integers(1, 25)))
     with lanes(LANES[seed % len(LANES)]):
-        result = solve(exact.problem, random_epsilon(rng, exact), budget=budget, seed=seed)
+        result = solve_and_verify(exact.problem, random_epsilon(rng, exact), budget=budget, seed=seed)
     assert_true(exact, result)
 
 
@@ -34,7 +35,7 @@ def test_discrete_problems_are_proved_and_cover_every_design(seed):
     rng = np.random.default_rng([seed, 1])
     exact = random_problem(rng, variables=(1, 3), discrete=1)
     with lanes(LANES[seed % len(LANES)]):
-        result = solve(exact.problem, 1e-3 if seed % 4 else None, budget=Budget(generations=200), seed=seed)
+        result = solve_and_verify(exact.problem, 1e-3 if seed % 4 else None, budget=Budget(generations=200), seed=seed)
     assert result.stop_reason in ("complete", "infeasible")
     assert_true(exact, result, exact.designs(rng, 1000), tolerance=0)
 

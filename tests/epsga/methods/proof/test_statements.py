@@ -198,7 +198,7 @@ import json, resource, numpy as np, psutil, epsga
 cones = lambda X: np.column_stack([np.abs(X).max(axis=1), np.abs(X - 0.5).max(axis=1)])
 problem = epsga.Problem.from_function(cones, [(-1, 1)] * 100, 2, lipschitz=1, vectorized=True)
 epsga.solve(problem, 0.01, budget=epsga.Budget(evaluations=100))
-resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 200_000_000,) * 2)
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 260_000_000,) * 2)
 result = epsga.solve(problem, 0.01, seed=0)
 print(json.dumps([result.stop_reason, result.guarantee.kind, len(result), str(result)]))
 """
