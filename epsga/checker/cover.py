@@ -9,6 +9,7 @@ import numpy as np
 from grids.arrays import Floats, Ints
 
 _PAIRS_AT_ONCE = 1 << 20
+_NEIGHBOURS = 256  # boxes for which the corners are sifted together
 _MOST_CORNERS = 200_000  # targets that would make more are left out, which only weakens the check
 
 
@@ -37,28 +38,43 @@ class Cover:
 
     def corners_above(self, floors: Floats) -> Iterator[tuple[Ints, Floats]]:
         """Batches of boxes and corners. An uncovered vector above a floor is below one of that box's corners."""
-        for boxes in _slices(floors.shape[1], len(self._corners)):
-            box, corner = np.nonzero((self._corners.T[:, None] > floors[:, boxes, None]).all(axis=0))
-            yield box + boxes.start, self._corners[corner].T
+        order = np.argsort(floors[0])
+        for boxes in np.split(order, range(_NEIGHBOURS, len(order), _NEIGHBOURS)):
+            near = self._corners[:, (self._corners > floors[:, boxes].min(axis=1, keepdims=True)).all(axis=0)]
+            for part in _slices(len(boxes), near.shape[1]):
+                box, corner = np.nonzero((near[:, None] > floors[:, boxes[part], None]).all(axis=0))
+                yield boxes[part][box], near[:, corner]
 
     @cached_property
     def _corners(self) -> Floats:
-        """Each corner above a target gives way to one for each objective (Klamroth, Lacour and Vanderpooten 2015)."""
-        corners = np.full((1, self._targets.shape[1]), inf)
-        for target in self._targets:
-            above = (corners > target).all(axis=1)
-            lowered = [np.where(np.arange(len(target)) == own, target, corners[above]) for own in range(len(target))]
-            corners = np.concatenate([corners[~above], *map(_highest, lowered)])
-            if len(corners) > _MOST_CORNERS:
+        """Each corner above a target gives way to one for each objective (Klamroth, Lacour and Vanderpooten 2015).
+
+        Targets come in the order of their first objective, so a corner that is lowered in that one is final.
+        """
+        objectives = np.arange(self._targets.shape[1])
+        corners, final, count = np.full((len(objectives), 1), inf), [], 0
+        for target in self._targets[:, :, None]:
+            if (above := (corners > target).all(axis=0)).any():
+                lowered = [
+                    _highest(np.where(objectives[:, None] == own, target, corners[:, above])) for own in objectives
+                ]
+                corners, count = np.hstack([corners[:, ~above], *lowered[1:]]), count + lowered[0].shape[1]
+                final.append(lowered[0])
+            if count + corners.shape[1] > _MOST_CORNERS:
                 break
-        return corners
+        return np.ascontiguousarray(np.hstack([*final, corners]))
 
 
-def _highest(rows: Floats) -> Floats:
-    """Less those that are no higher than another."""
-    rows = np.unique(rows, axis=0) if len(rows) > 1 else rows
-    counts = [(rows[part, None] <= rows).all(axis=2).sum(axis=1) for part in _slices(len(rows), len(rows))]
-    return rows[np.concatenate(counts) == 1] if counts else rows
+def _highest(vectors: Floats) -> Floats:
+    """Less those that are no higher than another. Of equal ones, the last stays."""
+    if vectors.shape[1] == 1:
+        return vectors
+    vectors = np.ascontiguousarray(vectors[:, np.lexsort(vectors)])
+    kept = [
+        ~np.triu((vectors[:, part, None] <= vectors[:, None]).all(axis=0), part.start + 1).any(axis=1)
+        for part in _slices(vectors.shape[1], vectors.shape[1])
+    ]
+    return vectors[:, np.concatenate(kept)]
 
 
 def _slices(count: int, others: int) -> Iterator[slice]:

@@ -14,7 +14,7 @@ from grids.arrays import Flags, Floats
 # Stated values were computed in floats. They may be off by a share of their size, and by the width of their interval
 # a few times, since terms may cancel.
 _OF_THE_SIZE, _OF_THE_WIDTH = 1e-9, 16
-_BLURRED = 1e-9  # share of ε beyond which a range is worked out again, exactly
+_BLURRED = 1e-8  # share of ε beyond which a range is worked out again, exactly
 
 
 def confirmed_targets(formulas: Formulas, algebra: Algebra) -> Floats:

@@ -71,11 +71,14 @@ def test_an_epsilon_just_below_the_true_one_is_refused(seed, tmp_path):
 
 
 @pytest.mark.parametrize("objectives", [1, 2, 3, 5])
-def test_ceilings_and_corners_against_brute_force(objectives):
+def test_ceilings_and_corners_against_brute_force(objectives, monkeypatch):
+    monkeypatch.setattr("epsga.checker.cover._NEIGHBOURS", 7)
+    monkeypatch.setattr("epsga.checker.cover._PAIRS_AT_ONCE", 30)
     rng = np.random.default_rng(objectives)
     targets, floors = rng.integers(1, 7, (12, objectives)) * 1.0, rng.integers(0, 6, (40, objectives)) * 1.0
     cover = Cover(targets)
-    ceilings, (boxes, corners) = cover.ceilings(floors.T).T, next(cover.corners_above(floors.T))
+    ceilings = cover.ceilings(floors.T).T
+    boxes, corners = map(np.hstack, zip(*cover.corners_above(floors.T), strict=True))
     for box, floor in enumerate(floors):
         above = floor + rng.integers(0, 4, (200, objectives)) * (rng.random((200, objectives)) < 0.5)
         uncovered = ~(targets[None] <= above[:, None]).all(axis=2).any(axis=1)
