@@ -7,7 +7,10 @@ import pytest
 
 import epsga
 from epsga.checker.cover import Cover
+from epsga.checker.intervals import Interval, arithmetic
 from epsga.checker.parts import Parts
+from epsga.checker.reading import read_head
+from epsga.checker.verifying import _formulas
 from tests.certificates import packed, solve_and_verify, unpacked
 from tests.epsga.methods.proof.judging import LANES, lanes
 from tests.exact_problems import decimal, distance, random_problem
@@ -68,6 +71,16 @@ def test_an_epsilon_just_below_the_true_one_is_refused(seed, tmp_path):
     if decimal(short := float(true) * (1 - 1e-12)) < true:
         with pytest.raises(epsga.EpsgaError, match=r"part \d+ is not shown"):
             epsga.verify(packed(path, head | {"epsilon": [short] * len(front[0])}, blocks))
+
+
+def test_a_variables_side_means_decimals_and_an_objectives_side_means_floats(tmp_path):
+    """The float 0.1 is above 1/10, and the float 0.3 is below 3/10."""
+    epsga.solve(epsga.Problem({"x": (0, 1)}, ["x"]), 0.1, certificate=tmp_path / "proof.gz")
+    boxes = Interval(np.array([[0.1, 0], [-9, 0.3]]), np.array([[0.3, 1], [9, 1]]))
+    with arithmetic():
+        shrunk = Parts(*_formulas(read_head(tmp_path / "proof.gz")), np.empty((0, 1)))._shrunk(boxes, 1, {})
+    assert 0.09 < shrunk.lo.item(1, 0) <= Fraction(1, 10) < Fraction(3, 10) <= shrunk.hi.item(1, 0) < 0.31
+    assert 0.29 < decimal(shrunk.lo[0, 1]) <= Fraction(0.3)
 
 
 @pytest.mark.parametrize("objectives", [1, 2, 3, 5])
