@@ -110,7 +110,7 @@ def lattices():
 
 def built_in():
     heading("The other built-in problems at their default ε", "problem", "s", "evaluations", "boxes", "designs")
-    for name in (name for name in epsga.problems.names() if name not in WORKLOADS):
+    for name in (name for name in epsga.problems.names() if name not in (*WORKLOADS, *epsga.problems.ENGINEERING)):
         seconds, result = timed(lambda name=name: epsga.solve(epsga.problems.get(name), seed=0, progress=False))
         assert result.stop_reason == "complete"
         row(name, seconds, result.evaluations, result.bound_evaluations, len(result))

@@ -2,10 +2,11 @@
 
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import epsga
+from benchmarks.measuring import heading, row
 
 SECONDS = 5.0
 _FAMILIES = {"dtlz": 7, "wfg": 9, "mw": 14, "ctp": 8, "dascmop": 9}
@@ -34,32 +35,24 @@ def pymoo_problem(name: str) -> Any:
 
 def measured(name: str, seconds: float = SECONDS) -> Row:
     theirs = pymoo_problem(name)
-    started = traced = time.perf_counter()
+    started = read = time.perf_counter()
     try:
         problem = epsga.Problem.from_pymoo(theirs, trace=True)
-        traced = time.perf_counter()
+        read = time.perf_counter()
         with warnings.catch_warnings(action="ignore", category=epsga.EpsgaWarning):
             result = epsga.solve(problem, budget=epsga.Budget(seconds=seconds), seed=0, progress=False)
         is_proved = result.guarantee.kind == "proved" and result.stop_reason == "complete"
         outcome = "proved" if is_proved else f"{result.stop_reason}, guarantee {result.guarantee.kind}"
     except epsga.EpsgaError as error:
         outcome = f"refused: {error}"
-    return Row(name, outcome, traced - started, time.perf_counter() - traced)
+    return Row(name, outcome, read - started, time.perf_counter() - read)
 
 
-def section(names: Sequence[str] = NAMES, seconds: float = SECONDS) -> Iterator[str]:
-    """Lines of Markdown."""
-    yield "| Problem | Outcome | Tracing, s | Solving, s |"
-    yield "|---|---|---|---|"
+def traced(names: Sequence[str] = NAMES, seconds: float = SECONDS) -> None:
+    heading("pymoo's standard problems, traced", "problem", "outcome", "tracing s", "solving s")
     outcomes = []
     for name in names:
-        row = measured(name, seconds)
-        outcomes.append(row.outcome)
-        yield f"| {name} | {row.outcome} | {row.tracing_seconds:.2f} | {row.solving_seconds:.2f} |"
+        row(*(found := measured(name, seconds)))
+        outcomes.append(found.outcome)
     refused = sum(outcome.startswith("refused") for outcome in outcomes)
-    yield f"\nOf {len(names)} problems, {refused} refused, {outcomes.count('proved')} proved in {seconds:g} s each."
-
-
-if __name__ == "__main__":
-    for line in section():
-        print(line, flush=True)
+    print(f"\nOf {len(names)} problems, {refused} refused, {outcomes.count('proved')} proved in {seconds:g} s each.")

@@ -82,8 +82,8 @@ def under_way(step: str) -> Iterator[None]:
 class Search(ABC):
     """The state of one run of a method.
 
-    It depends only on the task's problem, tolerance, seed and stream and on the values it is given, never
-    on the budget or the clock. That is why a checkpoint can restore it by replay.
+    It depends only on the task's problem, tolerance, seed and stream and on the values it is given, so
+    that a checkpoint can restore it by replay. Only how it ends may depend on the time or the memory left.
     """
 
     repeats = True
@@ -152,7 +152,7 @@ class Search(ABC):
         """What holds of the archive now."""
 
     def conclude(self) -> Outcome:
-        """The front to return now, without changing the search."""
+        """The front to return now. The search can go on afterwards."""
         return Outcome(self.archive.X, self.archive.F, self.claim())
 
     def complete(self) -> None:

@@ -16,6 +16,7 @@ from grids.spacing import variation
 DEFAULT_TOLERANCE = 0.05
 _DRAWS_FOR_EACH_SAMPLE = 200
 _RETAINED = 2048
+_NUMBERS_AT_ONCE = 1 << 16  # half a megabyte for each of a check's tables
 _ALL_PAIRS_UP_TO = 256
 _THOROUGH_UP_TO = 1 << 16
 
@@ -160,7 +161,12 @@ class Watch:
 
     def _inspect(self) -> tuple[str | None, Floats]:
         rows = np.concatenate([self._retained, *self._new])
-        verdicts = (self._check(rows[first], rows[second]) for first, second in self._pairs(rows))
+        numbers, size = np.arange(len(rows)), max(1, _NUMBERS_AT_ONCE // rows.shape[1])
+        verdicts = (
+            self._check(rows[numbers[first][start : start + size]], rows[numbers[second][start : start + size]])
+            for first, second in self._pairs(rows)
+            for start in range(0, len(numbers[first]), size)
+        )
         return next(filter(None, verdicts), None), rows[:: -(-len(rows) // _RETAINED)].copy()
 
     def _pairs(self, rows: Floats) -> Iterator[tuple[np.ndarray | slice, np.ndarray | slice]]:

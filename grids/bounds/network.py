@@ -54,6 +54,10 @@ class Network:
         self.sides: Ints = np.array([*range(self.variables), *ranges])
         """The place of the node behind each side of a box."""
         used = np.any([system.tape.depends(node)[: self.variables] for node in system.outputs], axis=0)
+        # Exact bounds need a discrete variable fixed even where it has cancelled from this form.
+        used |= ~system.space.continuous & np.any(
+            [system.first.tape.depends(node) for node in system.first.outputs], axis=0
+        )
         self.relevant: Flags = np.append(used, np.ones(len(ranges), dtype=bool))
 
     def __call__(self, low: Floats, high: Floats) -> Bounds:

@@ -1,6 +1,8 @@
 """Branch and bound over the whole space: the engine of `Certified` and of `audit`."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -107,15 +109,22 @@ class BoxSearch(Search):
         return Aim(self.reference(), self.scale, *self.limits(), self.grain(), self.front, self.designs, corners)
 
     def propose(self) -> Floats:
-        try:
+        with self._within_memory():
             return self.team.propose(self.aim())
+        return self.designs[:0]
+
+    @contextmanager
+    def _within_memory(self) -> Iterator[None]:
+        """A ledger keeps its promise whichever of its calls fails, so the run can end with a statement."""
+        try:
+            yield
         except MemoryError:
             self._stop("The memory ran out. Ask for a larger tolerance.")
-            return self.designs[:0]
 
     def collect(self, batch: Batch) -> None:
         if self.bounds is None:
-            super().collect(batch)
+            with self._within_memory():
+                super().collect(batch)
         elif len(rows := self._candidates(batch)):
             upper = self.bounds(batch.X[rows])[1]
             bounded = np.isfinite(upper).all(axis=1)
@@ -136,14 +145,13 @@ class BoxSearch(Search):
             return rows[worth_archiving(self.front, batch.F[rows], self.grain(), self.margin)]
 
     def advance(self, batch: Batch) -> None:
-        if self.finished:
-            return
-        try:
-            lane = self.team.advance(batch, aim := self.aim())
-            lane.review(aim)
-        except MemoryError:
-            self._stop("The memory ran out. Ask for a larger tolerance.")
-            return
+        if not self.finished:
+            with self._within_memory():
+                self._end_round(batch)
+
+    def _end_round(self, batch: Batch) -> None:
+        lane = self.team.advance(batch, aim := self.aim())
+        lane.review(aim)
         self.bound_evaluations = self.team.boxes_bounded
         if lane.ledger.open_gaps().max(initial=-np.inf) <= aim.done_at:
             self._finish(lane, aim.done_at)

@@ -42,7 +42,8 @@ def advised_cuts(
     grain, places = weights.sum(axis=1, keepdims=True) + 1e-300, np.clip(relaxed.places[rows], boxes.low, boxes.high)
     low, high = aim.window(boxes.floor, boxes.ceiling)
     with np.errstate(all="ignore"):
-        scores = np.fmin(blame_of_sides(network, ends, relaxed.losses, rows) / grain, 1e100) + _fractions(space, places)
+        fractions = _fractions(space, places)
+        scores = np.fmin(blame_of_sides(network, ends, relaxed.losses, rows) / grain, 1e100) + fractions
         scores *= boxes.shares(space) * network.relevant > 0
         sides = scores.argmax(axis=1)
         looseness = np.maximum(relaxed.losses[:, rows].sum(axis=0) / grain[:, 0], scores[each, sides])
@@ -51,6 +52,9 @@ def advised_cuts(
         layer = (thickness[each, across] > _THIN) & (
             looseness < np.maximum(_TIGHT, _TIGHT_SHARE * thickness.min(axis=1))
         )
+    if len(between := np.flatnonzero(layer & fractions.any(axis=1))):
+        # Below one corner, layers would only trace the relaxation's front, on which there is no design.
+        layer[between] = _corners_above(boxes.floor[between], aim) > 1
     middles = boxes.middles()[each, sides]
     levels = middles + np.where(space.continuous[sides], pull, 1) * (places[each, sides] - middles)
     return Cuts(
@@ -59,6 +63,11 @@ def advised_cuts(
         ~layer & ~(scores[each, sides] > _BLAMELESS),
         looseness,
     )
+
+
+def _corners_above(floors: Floats, aim: Aim) -> Ints:
+    assert aim.corners is not None
+    return np.bincount(np.concatenate([rows for rows, _ in aim.corners.above(floors)]), minlength=len(floors))
 
 
 def _fractions(space: Space, places: Floats) -> Floats:

@@ -15,7 +15,7 @@ from grids.arrays import Flags, Floats, Ints
 from grids.spacing import variation
 
 _ROUNDING = 2.0**-46  # a floor this near to a design in its box cannot rise any further
-_NUMBERS_IN_A_ROUND = 1 << 19  # in the corners of the boxes that are cut
+_NUMBERS_IN_A_ROUND = 1 << 17  # in the corners of the boxes that are cut
 _MAX_BATCH = 1 << 14
 
 

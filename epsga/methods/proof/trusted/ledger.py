@@ -157,8 +157,8 @@ class Ledger:
         """Gives up the boxes in hand that `rows` marks. Their floors count from now on, however low they are."""
         if not rows.any():
             return
-        self._measured += 1
         self._settled.insert(1, self.hand.floor[rows])
+        self._measured += 1
         self.settled_gap = max(self.settled_gap, float(self.gaps[rows].max()))
         self._hand = self._hand.at(~rows)
 
@@ -182,9 +182,9 @@ class Ledger:
 
     def measure_all(self) -> None:
         front, scale = self._yardstick.reference(), self._yardstick.scale
+        self._measured, self.settled_gap = 0, -np.inf
         self._prune()
         self._queue = self._queue._replace(gaps=gaps_to(front, self._queue.boxes.floor, scale)[0])
-        self._measured, self.settled_gap = 0, -np.inf
         self.measure()
 
     def _prune(self) -> None:

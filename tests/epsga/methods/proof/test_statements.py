@@ -194,22 +194,35 @@ def test_the_boxes_of_a_function_in_many_variables_stay_within_max_bytes():
 
 
 _LIMITED = """
-import json, resource, numpy as np, psutil, epsga
+import json, resource, sys, numpy as np, psutil, epsga
 cones = lambda X: np.column_stack([np.abs(X).max(axis=1), np.abs(X - 0.5).max(axis=1)])
 problem = epsga.Problem.from_function(cones, [(-1, 1)] * 100, 2, lipschitz=1, vectorized=True)
 epsga.solve(problem, 0.01, budget=epsga.Budget(evaluations=100))
-resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + 260_000_000,) * 2)
+resource.setrlimit(resource.RLIMIT_AS, (psutil.Process().memory_info().vms + int(sys.argv[1]),) * 2)
 result = epsga.solve(problem, 0.01, seed=0)
 print(json.dumps([result.stop_reason, result.guarantee.kind, len(result), str(result)]))
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="RLIMIT_AS is kept only on Linux")
-def test_by_default_they_stay_within_what_the_process_may_use():
+@pytest.mark.parametrize("room", ["70000000", "200000000"])
+def test_by_default_they_stay_within_what_the_process_may_use(room):
     root = Path(epsga.__file__).parent.parent
-    done = subprocess.run([sys.executable, "-c", _LIMITED], cwd=root, capture_output=True, text=True, timeout=300)
+    done = subprocess.run([sys.executable, "-c", _LIMITED, room], cwd=root, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
     stop_reason, kind, designs, text = json.loads(done.stdout)
     assert (stop_reason, kind) == ("resolution", "proved")
     assert designs
-    assert "limit of memory" in text
+    assert "memory" in text
+
+
+def test_a_whole_variable_that_cancels_is_still_fixed_for_exact_bounds():
+    variables = {"v": epsga.Choice([0.1, 0.2, 0.3, 1.1]), "w": epsga.Integer(0, 1)}
+    problem = epsga.Problem(variables, ["v"], subject_to=["1.1*(abs(v - 0.3) - (v + w - w)) + 0.7 < 0.59"])
+    result = epsga.solve(problem, 0.01, seed=0)
+    assert (result.stop_reason, result.F.tolist()) == ("complete", [[0.3]])
+
+
+def test_a_strict_constraint_that_is_only_touched_is_infeasible():
+    problem = epsga.Problem([(0, 1)] * 2, ["x1", "x2"], subject_to=["x1*x2 > 1"])
+    assert epsga.solve(problem, 0.1, budget=epsga.Budget(generations=20), seed=0).stop_reason == "infeasible"
