@@ -13,7 +13,7 @@ import pytest
 
 import epsga
 from epsga import Budget, Certified, Choice, Problem, audit, solve
-from epsga.methods.proof import certified
+from epsga.methods.proof import covering
 from epsga.methods.proof.trusted.ledger import Ledger
 from grids import deadline
 from grids.bounds.network import Network
@@ -93,7 +93,7 @@ def test_the_last_rounding_of_a_distance_is_outward(best):
 
 @pytest.mark.parametrize("move", [[0, -0.5], [0, 0.5]], ids=["infeasible", "worse"])
 def test_polishing_is_not_trusted(move, monkeypatch):
-    monkeypatch.setattr(certified, "polished", lambda solver, X, *_: (np.arange(len(X)), X + move))
+    monkeypatch.setattr(covering, "polished", lambda solver, X, *_: (np.arange(len(X)), X + move))
     exact = Exact(*_BOWLS, subject_to=["y >= 1"])
     result = solve(exact.problem, 0.1, seed=0)
     assert result.stop_reason == "complete"
@@ -102,7 +102,7 @@ def test_polishing_is_not_trusted(move, monkeypatch):
 
 @pytest.mark.parametrize("generations", [2, 3, 4, 100])
 def test_nor_is_thinning(generations, monkeypatch):
-    monkeypatch.setattr(certified, "thinned", lambda front, *_, **__: np.array([len(front) // 2]))
+    monkeypatch.setattr(covering, "thinned", lambda front, *_, **__: np.array([len(front) // 2]))
     result = solve(parabola_formulas(), 1e-3, budget=Budget(generations=generations), seed=0)
     assert shortfall(result.F, parabola_front(), np.array(result.guarantee.epsilon)) <= 1
 
