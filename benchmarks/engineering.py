@@ -17,7 +17,7 @@ from tests.oracles import shortfall
 
 SIZES = 10, 30, 100, 300
 # For each solver and problem. They keep the section to about five minutes at worst.
-BUILT_IN_SECONDS, CONVEX_SECONDS, GENETIC_SECONDS = 4, 6, 2
+BUILT_IN_SECONDS, CONVEX_SECONDS, GENETIC_SECONDS = 4, 12, 2
 POPULATION, EVALUATIONS = 100, 20_000
 _COLUMNS = "problem", "variables", "objectives", "epsga s", "designs", "SCIP s", "NSGA-II s", "NSGA-II behind, in ε"
 
