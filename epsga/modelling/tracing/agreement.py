@@ -11,12 +11,13 @@ from epsga.modelling.function import FunctionModel
 from epsga.modelling.parser import Comparison
 from epsga.modelling.tracing.algebra.sums import copied
 from epsga.modelling.tracing.algebra.symbols import Fault
+from epsga.modelling.tracing.edges import on_edges
 from epsga.modelling.tracing.trace import refusal, traced
 from grids.arrays import Flags, Floats, distinct_rows
 from grids.errors import InputError, described
 from grids.space import Space
 
-_SAMPLES, _ON_FACES, _DRAWN_FOR_KNOWN = 48, 16, 4096
+_SAMPLES, _ON_FACES, _ON_EDGES, _DRAWN_FOR_KNOWN = 48, 16, 128, 4096
 # Rounding differs, since the formulas add in another order: by this share of a value, or of a column's spread.
 _OF_VALUE, _OF_SPREAD = 1e-9, 1e-7
 _SPREAD_OF_A_CONSTANT = 1e-6
@@ -25,6 +26,10 @@ _NUDGE = 2.0**-48
 _WHERE_DIGITS_ARE_LOST = (
     "Unless the function has state, its floats lose digits there, as at a root or a jump of a difference near 0. "
     "Rewrite that step, or keep the bounds off that design; or state the problem as formulas, which are exact"
+)
+_ON_AN_EDGE = (
+    "Its floats fall on the wrong side of a comparison or a rounding there. Move that edge, as in int(v + 1e-9), "
+    "or state the problem as formulas, which are exact"
 )
 
 
@@ -45,6 +50,9 @@ class Tracing:
         self._spread = _spread(self._answers(self._samples))
         if (difference := self._difference(self._samples, returned=False)) is not None:
             raise refusal(function, Fault(f"{difference}. Look for state, or for digits that cancel or are rounded"))
+        edges = on_edges(self._trace.tape, self._trace.outputs, space, _ON_EDGES)
+        if (difference := self._difference(edges[columns.allowed(edges)], returned=False)) is not None:
+            raise refusal(function, Fault(f"{difference}. {_ON_AN_EDGE}"))
 
     @property
     def assumption(self) -> str:

@@ -1,6 +1,7 @@
 """Looking at the running code: where it is, and whether it catches exceptions."""
 
 import dis
+import inspect
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -72,29 +73,50 @@ def asks_if_true(code: CodeType) -> bool:
     return here or any(asks_if_true(inner) for inner in code.co_consts if isinstance(inner, CodeType))
 
 
-def inside_try() -> bool:
+def inside_try(with_may_catch: bool) -> bool:
     """Whether an exception raised now might be caught by the traced code."""
-    return any(frame.f_code.co_exceptiontable and _is_guarded(frame.f_code, frame.f_lasti) for frame in traced_frames())
+    frames = (frame for frame in traced_frames() if frame.f_code.co_exceptiontable)
+    return any(_is_guarded(frame.f_code, frame.f_lasti, with_may_catch) for frame in frames)
 
 
 @lru_cache(maxsize=1 << 12)
-def _is_guarded(code: CodeType, offset: int) -> bool:
+def has_except(code: CodeType) -> bool:
+    bytecode: Any = dis.Bytecode(code)
+    return any(_is_guarded(code, entry.start, False) for entry in bytecode.exception_entries)
+
+
+@lru_cache(maxsize=1 << 12)
+def may_silence_a_block(code: CodeType) -> bool:
+    """Whether the code, or code defined in it, can be a context manager that swallows exceptions."""
+    if code.co_flags & inspect.CO_GENERATOR and has_except(code):
+        return True
+    if code.co_name == "__exit__":
+        returned = [first for first, second in pairwise(dis.get_instructions(code)) if second.opname == "RETURN_VALUE"]
+        returned += [step for step in dis.get_instructions(code) if step.opname == "RETURN_CONST"]
+        return any(step.argval or not step.opname.endswith("_CONST") for step in returned)
+    return any(may_silence_a_block(inner) for inner in code.co_consts if isinstance(inner, CodeType))
+
+
+@lru_cache(maxsize=1 << 12)
+def _is_guarded(code: CodeType, offset: int, with_may_catch: bool) -> bool:
     bytecode: Any = dis.Bytecode(code)
     entries = bytecode.exception_entries
     for _ in entries:
         entry = next((entry for entry in entries if entry.start <= offset < entry.end), None)
         if entry is None:
             break
-        if _catches([step.opname for step in bytecode if step.offset >= entry.target]):
+        if _catches([step.opname for step in bytecode if step.offset >= entry.target], with_may_catch):
             return True
         offset = entry.target
     return False
 
 
-def _catches(handler: list[str]) -> bool:
+def _catches(handler: list[str], with_may_catch: bool) -> bool:
     """Tells `except` from `with`, `finally` and the interpreter's own cleaning up."""
     if handler[0] != "PUSH_EXC_INFO":
         return False
+    if with_may_catch and handler[1] == "WITH_EXCEPT_START":
+        return True
     passing, catching = ("WITH_EXCEPT_START", "RERAISE"), ("CHECK_EXC_MATCH", "CHECK_EG_MATCH", "POP_EXCEPT")
     return next((name for name in handler if name in passing + catching), "") not in passing
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from epsga.modelling.tracing.algebra.arrays import Array, Selection, lifted, looked_up
 from epsga.modelling.tracing.algebra.functions import each
 from epsga.modelling.tracing.algebra.symbols import NUMBERS, Symbol, choice, elementwise
+from epsga.modelling.tracing.frames import has_except, traced_frames
 from epsga.modelling.tracing.memory import (
     ABSENT,
     Contents,
@@ -122,7 +123,9 @@ class _Merge:
 
     def _contents(self, holder: Any, first: Contents, second: Contents) -> Contents:
         if isinstance(holder, CellType) and not (first and second):
-            # A name that only one side binds is a helper of that side.
+            # A name that only one side binds is a helper of that side, unless its absence may be caught.
+            if any(has_except(frame.f_code) for frame in traced_frames()):
+                raise Opaque
             for value in keyed(first or second).values():
                 if isinstance(value, list | dict | Array) and _identity(value) not in self._before:
                     self._claim([_identity(value)], (value, ABSENT, value))

@@ -40,6 +40,7 @@ class Path(Recorder):
         self.forked_in: set[str] = set()
         """The files of the code that was running at forks."""
         self.asks_if_true = False
+        self.with_may_catch = False
         self.guards: list[int] = []
         self.thread = threading.get_ident()
         self._texts: dict[str, str | None] = {}
@@ -97,7 +98,7 @@ class Path(Recorder):
             self.facts = before
 
     def computed(self, node: int) -> None:
-        if inside_try() and not self.builder.ranges.finite(node):
+        if inside_try(self.with_may_catch) and not self.builder.ranges.finite(node):
             self.refuse(
                 f"{self.builder.tape.text(node)} may fail or overflow inside a `try`, and the handler cannot be "
                 "followed. Test for the case with `if`, and remove the `try`"

@@ -19,6 +19,7 @@ from epsga.modelling.tracing.algebra.symbols import NUMBERS, Symbol, cast, eleme
 from epsga.modelling.tracing.memory import Inert
 from epsga.modelling.tracing.path import Path
 
+_PLAIN_FLOAT = frozenset([float])
 _READS_OR_WRITES_FILES = ("load", "save", "fromfile", "genfromtxt", "fromregex", "memmap", "seterr")
 _UFUNC_FOR_MATH = {
     **{name: f"arc{name[1:]}" for name in ("asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh")},
@@ -126,7 +127,11 @@ def _extreme(real: Callable[..., Any], name: str, *args: Any, **named: Any) -> A
         return real(items, **named)
     found = reduce(lambda a, b: _either_of(name, a, b), values)
     shapes = {item.shape if isinstance(item, Array) else () for item in items}
-    return found if shapes == {()} else call(np.reshape, found, max(shapes))
+    if shapes == {()}:
+        return found
+    chosen = call(np.reshape, found, max(shapes))
+    chosen.cells.flags.writeable = False  # really one of the arrays given, which a write would change too
+    return chosen
 
 
 def _either_of(name: str, a: Any, b: Any) -> Any:
@@ -152,7 +157,11 @@ def _from_math(real: Callable[..., Any], *args: Any, **named: Any) -> Any:
         return _is_close(*args, **named)
     args = tuple(cast(arg, float) for arg in args)
     if name == "log" and len(args) == 2:
-        return _from_math(real, args[0]) / _from_math(real, args[1])
+        # A constant's logarithm stays exact too, so that log(100, 10) is 2.
+        value, base = (
+            arg if isinstance(arg, Symbol) else symbol.like(symbol.node_of(arg), _PLAIN_FLOAT) for arg in args
+        )
+        return _from_math(real, value) / _from_math(real, base)
     if name == "hypot":
         return cast(reduce(partial(elementwise, "hypot"), args[1:], abs(args[0]) if len(args) == 1 else args[0]), float)
     found = elementwise(_UFUNC_FOR_MATH.get(name, name), *args, like=lambda *_: 1.0)

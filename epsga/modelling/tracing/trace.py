@@ -168,7 +168,8 @@ class _Tracer:
 
 
 def _raised(path: Path, error: BaseException) -> Fault:
-    if not path.decisions or isinstance(error, InputError):
+    of_tracing = isinstance(error, InputError | TypeError | AttributeError) or "read-only" in str(error)
+    if not path.decisions or of_tracing:
         return Fault(f"it fails on symbolic values with {described(error)}. Write this step otherwise", place_of(error))
     last = path.decisions[-1]
     condition = f"{path.builder.tape.text(last.condition)} is {str(last.holds).lower()}"

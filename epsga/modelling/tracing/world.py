@@ -12,7 +12,7 @@ import threading
 from abc import ABCMeta
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Collection, Iterator, Mapping
-from functools import cached_property, partial, partialmethod, singledispatchmethod
+from functools import cached_property, partial, partialmethod, singledispatch, singledispatchmethod
 from types import (
     BuiltinFunctionType,
     CellType,
@@ -29,7 +29,7 @@ import numpy as np
 from epsga.modelling.tracing.algebra.arrays import Array, lifted
 from epsga.modelling.tracing.algebra.symbols import Fault
 from epsga.modelling.tracing.foreign import HARMLESS, Changing, Foreign, is_atom, is_readable, package_of
-from epsga.modelling.tracing.frames import Namespace, asks_if_true
+from epsga.modelling.tracing.frames import Namespace, asks_if_true, may_silence_a_block
 from epsga.modelling.tracing.memory import (
     COPY_MARK,
     Contents,
@@ -50,7 +50,8 @@ State = Mapping[int, Collection[Any]]
 
 HIDDEN_STATE = "the result depends on {}, which changes from call to call. Make it a local variable or a constant"
 _CONTAINERS = (list, dict, set, deque, OrderedDict, defaultdict)
-_BARRED = (builtins.open, builtins.input, builtins.id, contextlib.suppress)
+_BARRED_BUILT_INS = (builtins.open, builtins.input, builtins.id)
+_BARRED = (*_BARRED_BUILT_INS, contextlib.suppress, singledispatch, threading.Thread, threading.Timer)
 _BOUND = (MethodType, BuiltinFunctionType, MethodWrapperType)
 _HOLDING_MORE = (threading.local, partialmethod, singledispatchmethod)
 _LEFT_OUT_OF_CLASSES = ("__dict__", "__weakref__", "__init_subclass__", "__del__", "_abc_impl")
@@ -87,7 +88,7 @@ class World:
         self._namespaces: dict[int, Namespace] = {}
         self.copies: list[Copy] = []
         self.built_in = self._stand_ins.built_in()
-        self.built_in |= {real.__name__: self._foreign(real) for real in _BARRED[:-1]}
+        self.built_in |= {real.__name__: self._foreign(real) for real in _BARRED_BUILT_INS}
         self.built_in["__import__"] = lambda *args, **named: self.twin(builtins.__import__(*args, **named))
 
     def twin(self, real: Any) -> Any:
@@ -156,9 +157,11 @@ class World:
         if kind is property:
             return property(*map(self.twin, (real.fget, real.fset, real.fdel)))
         if kind is cached_property:
-            return property(self.twin(real.func))
+            twin = cached_property(self.twin(real.func))
+            twin.attrname = real.attrname
+            return twin
         if hasattr(kind, "cache_info"):
-            return self.twin(real.__wrapped__)
+            return self._cached(real)
         if kind is np.poly1d:
             return partial(self.twin(np.polyval), self.twin(real.coeffs))
         if kind is np.vectorize and not real.excluded and not real.signature:
@@ -170,6 +173,19 @@ class World:
             return real
         return self._foreign(real)
 
+    def _cached(self, real: Any) -> Any:
+        """The cache may hold what the code would no longer give, or an array that its callers change."""
+        uncached = self.twin(real.__wrapped__)
+
+        def answer(*args: Any, **named: Any) -> Any:
+            state = real.cache_info()
+            has_room = state.maxsize is None or state.currsize < state.maxsize
+            if has_room and all(is_atom(type(arg)) for arg in (*args, *named.values())):
+                return self.twin(real(*args, **named))
+            return uncached(*args, **named)
+
+        return answer
+
     def _function(self, real: FunctionType) -> Any:
         package = package_of(real.__globals__.get("__name__"))
         if not is_readable(package) and package not in HARMLESS:
@@ -177,6 +193,7 @@ class World:
         names = self._namespace(real.__globals__) if is_readable(package) else real.__globals__
         code = rewritten(real.__code__) if real.__code__.co_filename in self._branching else real.__code__
         self._path.asks_if_true |= asks_if_true(real.__code__)
+        self._path.with_may_catch |= is_readable(package) and may_silence_a_block(real.__code__)
         cells = dict(zip(real.__code__.co_freevars, real.__closure__ or (), strict=True))
         closure = tuple(self._twins.setdefault(id(cells[n]), (cells[n], CellType()))[1] for n in code.co_freevars)
         twin = self._remember(real, FunctionType(code, names, real.__name__, None, closure))
@@ -226,7 +243,7 @@ class World:
                 return self._foreign(real)
             self.copies.append(Copy(real, twin := real.copy(), contents(twin)))
             return twin
-        array: Array = lifted(np.array(real, order="C"))
+        array: Array = lifted(np.array(real))
         for position in self._changing.get(id(real), ()):
             array.cells.flat[position : position + 1] = np.fromiter([self._unreadable(None)], dtype=object)
         self.copies.append(Copy(real, storage(array), contents(storage(array))))

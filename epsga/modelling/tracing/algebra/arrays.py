@@ -18,6 +18,8 @@ from epsga.modelling.tracing.algebra.symbols import NUMBERS, Symbol, cast, choic
 _OF_SHAPE_ALONE = {"shape", "ndim", "size", "isscalar", "zeros_like", "ones_like", "empty_like", "iscomplexobj"}
 _CONVERTING = {"array", "asarray", "asanyarray", "ascontiguousarray", "astype"}
 _OF_A_MASK = {"where", "nonzero", "flatnonzero", "argwhere"}
+_IN_THEIR_DTYPE = {"sum", "prod", "cumsum", "cumprod", "mean", "reduce", "accumulate"}
+_CAST_AFTERWARDS = {"full", "full_like", "concatenate", "stack", "hstack", "vstack"}
 _NEUTRAL = {"sum": 0, "prod": 1, "any": False, "all": True}
 
 
@@ -33,7 +35,7 @@ class Scalar(Symbol):
         return call(function, *args, **named)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("__") or not (self.fault or hasattr(np.float64, name)):
+        if name.startswith("__") or not (self.fault or any(hasattr(kind, name) for kind in self.kinds)):
             raise AttributeError(name)
         self.known()
         return getattr(as_array(self), name)
@@ -55,11 +57,22 @@ class Array(NDArrayOperatorsMixin):
     def __getattr__(self, name: str) -> Any:
         if name in ("shape", "ndim", "size"):
             return getattr(self.cells, name)
-        if name in ("T", "mT", "real", "flat"):
-            return Array(self.cells.ravel() if name == "flat" else getattr(self.cells, name), self.dtype)
+        if name in ("itemsize", "nbytes"):
+            return getattr(example(self), name)
+        if name in ("T", "mT", "real"):
+            return Array(getattr(self.cells, name), self.dtype)
+        if name == "flat":
+            cells = self.cells.ravel()
+            cells.flags.writeable = self.cells.flags.c_contiguous  # otherwise a copy, in which writes would be lost
+            return Array(cells, self.dtype)
         if name.startswith("__") or not callable(getattr(np.ndarray, name)):
             raise AttributeError(name)
         return partial(call, getattr(np.ndarray, name), self)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("shape", "flat", "real", "strides"):
+            raise TypeError(f"an assignment to an array's {name}")
+        super().__setattr__(name, value)
 
     def tolist(self) -> Any:
         return each(lambda cell: cast(cell, type(self.dtype.type(0).item())), self.cells).tolist()
@@ -92,7 +105,7 @@ class Array(NDArrayOperatorsMixin):
         return repr(self.cells) if first_symbol(self.cells.flat) is not None else repr(example(self))
 
     def __copy__(self, _: object = None) -> "Array":
-        return Array(self.cells.copy(), self.dtype)
+        return Array(self.cells.copy("K"), self.dtype)
 
     __deepcopy__ = __copy__
 
@@ -188,10 +201,19 @@ def example(value: Any) -> Any:
     """The value as numpy would hold it, with 1 for each symbol."""
     if isinstance(value, Array):
         ones = [1 if isinstance(cell, Symbol) else cell for cell in value.cells.flat]
-        return np.array(ones, dtype=value.dtype).reshape(value.shape)
+        return _laid_out_as(value.cells, np.array(ones, dtype=value.dtype).reshape(value.shape))
     if isinstance(value, Symbol):
         return max(value.kinds, key=lambda kind: ("biuf".find(np.dtype(kind).kind), kind.__name__))(1)
     return _mapped(example, value) if type(value) in (list, tuple) else value
+
+
+def _laid_out_as(model: Any, array: Any) -> Any:
+    """The order in memory decides whether a later `reshape` or `ravel` gives a view or a copy."""
+    if model.flags.c_contiguous and array.flags.c_contiguous:
+        return array
+    ordered = np.empty_like(model, dtype=array.dtype)
+    ordered[...] = array
+    return ordered
 
 
 def example_kind(value: Any) -> str:
@@ -246,21 +268,41 @@ def call(function: Any, *args: Any, **named: Any) -> Any:
         del named["dtype"]
     with np.errstate(all="ignore"):
         first = example(args)
+        if name in ("solve", "inv"):  # a matrix of ones would be singular
+            first = (np.ones_like(first[0]) + np.eye(np.shape(first[0])[-1]), *first[1:])
         model = function(*first, **{key: example(value) for key, value in named.items()})
     if name in _OF_SHAPE_ALONE:
         return lifted(model)
     if name in _CONVERTING:
         array = as_array(args[0])
-        return array if model is first[0] else Array(_typed(array.cells, model.dtype), model.dtype)
-    named.pop("dtype", None)
+        return array if model is first[0] else _like(model, array.cells)
     try:
+        args = _in_dtype(function, args, named.pop("dtype", None))
         values = [_cells(arg) if holds_data(name, place) else _plain_key(arg) for place, arg in enumerate(args)]
         result = on_cells(function, values, {key: _cells(value) for key, value in named.items()})
+        if name == "fill_diagonal":
+            args[0][...] = Array(args[0].cells, args[0].dtype)  # casts what was written
         return _shaped_as(model, result, [arg.cells for arg in args if isinstance(arg, Array)])
     except (NotImplementedError, TypeError, ValueError):
         if symbol is None:
             return lifted(model)
         symbol.recorder.refuse(f"this use of numpy's {name} has no formula. Write the step with other arithmetic")
+
+
+def _in_dtype(function: Any, args: tuple[Any, ...], dtype: Any) -> tuple[Any, ...]:
+    """With `dtype`, sums and ufuncs convert their operands, not their result."""
+    if dtype is None or function.__name__ in _CAST_AFTERWARDS:
+        return args
+    if isinstance(function, np.ufunc) or function.__name__ in _IN_THEIR_DTYPE:
+        count = getattr(function, "nin", 1)
+        return (*(lifted(as_array(arg).cells, np.dtype(dtype)) for arg in args[:count]), *args[count:])
+    if np.dtype(dtype) != np.float64:
+        raise NotImplementedError
+    return args
+
+
+def _like(model: Any, cells: Cells) -> Array:
+    return Array(_laid_out_as(model, _typed(cells, model.dtype).reshape(model.shape)), model.dtype)
 
 
 def _into(out: Any, function: Any, args: tuple[Any, ...], named: dict[str, Any]) -> Any:
@@ -294,10 +336,10 @@ def _on_numbers(function: Any, args: tuple[Any, ...], named: dict[str, Any]) -> 
         if isinstance(given, list) and result is None:
             given[:] = lifted(used)
         elif isinstance(given, Array):
-            if result is used:
-                return given
-            if result is None:
+            if result is used or result is None:
                 given.cells[...] = used
+                if result is used:
+                    return given
             elif isinstance(result, np.ndarray) and np.may_share_memory(result, used):
                 return Array(function(*_cells(args), **named), result.dtype)
     return lifted(result)
@@ -313,4 +355,4 @@ def _shaped_as(model: Any, result: Any, given: list[Cells]) -> Any:
         raise NotImplementedError
     if isinstance(model, np.ndarray) and any(np.may_share_memory(cells, source) for source in given):
         return Array(cells, model.dtype)
-    return lifted(cells, model_array.dtype)
+    return _like(model, cells) if isinstance(model, np.ndarray) else lifted(cells, model_array.dtype)

@@ -18,7 +18,7 @@ REARRANGING = {
 }
 """These only move cells about, and some return views."""
 
-_BY_OPERATORS = {"outer", "kron", "tensordot", "einsum", "trace", "diff", "ediff1d", "trapezoid", "cross", "polyval"}
+_BY_OPERATORS = {"outer", "kron", "tensordot", "einsum", "trace", "diff", "ediff1d", "trapezoid", "cross"}
 """numpy's own code for these uses nothing but the operators of the cells."""
 
 _WITH_POSITIONS = {"take", "take_along_axis", "repeat", "tile", "roll", "delete", "split", "array_split", "reshape"}

@@ -159,18 +159,27 @@ def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max:
     return cells
 
 
-def _interpolated(x: Any, xp: Any, fp: Any) -> Cells:
-    """A sum of ramps, which has no jumps."""
+def _interpolated(x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None) -> Cells:
+    """A sum of ramps, which has no jumps between the knots."""
     knots, heights = _plain(xp).tolist(), cells_of(fp).tolist()
-    if any(left >= right for left, right in pairwise(knots)):
+    if any(start >= end for start, end in pairwise(knots)):
         raise NotImplementedError
     rises = [after - before for before, after in pairwise(heights)]
 
     def at(point: Any) -> Any:
-        ramps = [(_clip(point, left, right).item() - left) / (right - left) for left, right in pairwise(knots)]
-        return heights[0] + sum_of_products(rises, ramps)
+        ramps = [(_clip(point, start, end).item() - start) / (end - start) for start, end in pairwise(knots)]
+        value = heights[0] + sum_of_products(rises, ramps)
+        value = value if left is None else choice(point < knots[0], left, value)
+        return value if right is None else choice(point > knots[-1], right, value)
 
     return each(at, x)
+
+
+def _place_in_order(a: Any, v: Any, side: str = "left") -> Cells:
+    levels = _plain(a).tolist()
+    if levels != sorted(levels):
+        raise NotImplementedError
+    return each(lambda point: total([point > level if side == "left" else point >= level for level in levels]), v)
 
 
 def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
@@ -184,6 +193,22 @@ def _determinant(a: Any) -> Any:
         raise NotImplementedError
     minors = [(-1) ** k * _determinant(np.delete(a[1:], k, axis=1)) for k in range(len(a))]
     return sum_of_products(a[0], minors) if len(a) else 1
+
+
+def _solved(a: Any, b: Any) -> Cells:
+    """By Cramer's rule if the matrix depends on the design, since elimination would choose pivots."""
+    a, b = cells_of(a), cells_of(b)
+    if first_symbol(a.flat) is None:
+        return matmul(np.linalg.inv(_plain(a)), b)
+    if a.ndim != 2 or b.ndim > 2:
+        raise NotImplementedError
+
+    def cofactor(row: int, column: int) -> Any:
+        return (-1) ** (row + column) * _determinant(np.delete(np.delete(a, row, axis=0), column, axis=1))
+
+    determinant = _determinant(a)
+    adjugate = filled([cofactor(column, row) for row, column in np.ndindex(a.shape)], a.shape)
+    return _apply("divide", matmul(adjugate, b), determinant)
 
 
 def _sinc(x: Any) -> Any:
@@ -218,7 +243,11 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "dot": _dot,
     "vdot": lambda a, b: matmul(cells_of(a).ravel(), cells_of(b).ravel()),
     "inner": lambda a, b: _dot(a, cells_of(b).T) if cells_of(b).ndim <= 2 else np.inner(a, b),
-    "solve": lambda a, b: matmul(np.linalg.inv(_plain(a)), b),
+    "solve": _solved,
+    "inv": lambda a: _solved(a, np.eye(len(a))),
+    "searchsorted": _place_in_order,
+    "digitize": lambda x, bins, right=False: _place_in_order(bins, x, "left" if right else "right"),
+    "polyval": lambda p, x: reduce(lambda y, c: _apply("add", _apply("multiply", y, x), c), cells_of(p), 0),
     "where": lambda test, then, otherwise: each(choice, test, then, otherwise),
     "select": _select,
     "clip": _clip,

@@ -22,6 +22,7 @@ Kinds = frozenset[type]
 NUMBERS = (numbers.Real, np.bool_)
 FLOAT: Kinds = frozenset([np.float64])
 _TRUTHS = frozenset([bool, np.bool_])
+_GROWING = ("add", "subtract", "multiply", "power", "square", "negative")
 _NOT_FINITE = "an infinite or NaN value becomes part of the result. Return a large finite number, or use a constraint"
 
 
@@ -181,8 +182,20 @@ def elementwise(name: str, *operands: Any, like: Callable[..., Any] | None = Non
         node = RULES[name](recorder.builder, *nodes)
     except InputError as error:
         recorder.refuse(str(error))
+    _check_width(recorder, name, node, kinds)
     recorder.computed(node)
     return symbol.like(node, kinds)
+
+
+def _check_width(recorder: Recorder, name: str, node: int, kinds: Kinds) -> None:
+    """numpy's short floats round coarsely, and its integers wrap round."""
+    for kind in kinds - FLOAT:
+        if issubclass(kind, np.float32 | np.float16):
+            recorder.refuse(f"the rounding of {kind.__name__} has no formula. Convert the data with astype(float)")
+        if issubclass(kind, np.integer) and name in _GROWING:
+            low, high = recorder.builder.ranges(node)
+            if low < np.iinfo(kind).min or high > np.iinfo(kind).max:
+                recorder.refuse(f"a value may be too large for {kind.__name__}, and wrap round. Compute it in floats")
 
 
 def _beside_infinity(name: str, operands: tuple[Any, ...]) -> Any:
