@@ -3,8 +3,10 @@ VENVS ?= .venvs
 
 .PHONY: demo test lint bench clean
 
-demo: $(VENVS)/plot/ready
-	for problem in sch fon pol; do $(VENVS)/plot/bin/epsga run $$problem --paper || exit 1; done
+demo: $(VENVS)/verify/ready
+	for problem in sch fon pol; do $(VENVS)/verify/bin/epsga run $$problem --paper || exit 1; done
+	$(VENVS)/verify/bin/epsga run welded_beam --seed 1 --certificate $(VENVS)/welded_beam.cert
+	$(VENVS)/verify/bin/epsga verify $(VENVS)/welded_beam.cert welded_beam
 
 test: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/python -m pytest -q -n 2

@@ -30,7 +30,8 @@ def watched(X):
 
 
 problem = epsga.Problem.from_function(watched, [(0, 1)] * 3, dict.fromkeys(("f1", "f2", "f3"), "max"), vectorized=True)
-epsga.solve(problem, 0.05, budget=epsga.Budget(20_000), seed=1)
+# The papers' plain search. A surrogate spreads the first designs so well that the fixed archive's flaw does not show.
+epsga.solve(problem, 0.05, method=epsga.ArchiveSearch(surrogate=False), budget=epsga.Budget(20_000), seed=1)
 
 u, v = np.meshgrid(*[np.linspace(0, 1, 61)] * 2)
 front = sphere(np.column_stack([u.ravel(), v.ravel(), np.zeros(u.size)]))

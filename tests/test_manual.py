@@ -1,5 +1,6 @@
 """The README, the manual and the examples do what they say."""
 
+import inspect
 import io
 import re
 import runpy
@@ -10,6 +11,7 @@ import matplotlib
 import pytest
 
 import epsga
+from epsga.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -18,6 +20,11 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 def text_of(page):
     return page.read_text(encoding="utf-8")
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(page)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 def by_name(paths):
@@ -45,11 +52,27 @@ def test_links_lead_somewhere(path):
     for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(path)):
         page = path.parent / target if target else path
         assert page.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in text_of(page).lower()
+        assert not anchor or anchor in anchors_of(page)
 
 
 def test_the_reference_lists_every_public_name():
     assert [name for name in epsga.__all__ if f"`{name}" not in text_of(ROOT / "docs" / "reference.md")] == []
+
+
+def test_the_reference_lists_every_argument_command_and_problem():
+    reference = text_of(ROOT / "docs" / "reference.md")
+    makers = [epsga.Problem, epsga.Problem.from_function, epsga.Problem.from_command, epsga.Problem.from_pymoo]
+    runners = [epsga.solve, epsga.audit, epsga.verify, epsga.AskTell, epsga.Evaluator, epsga.Budget]
+    methods = [epsga.Certified, epsga.RandomSearch, epsga.GeneticSearch, epsga.ArchiveSearch, epsga.Continuation]
+    for each in makers + runners + methods:
+        listed = re.search(rf"`{each.__qualname__}\((.*?)\)`", reference)[1]
+        assert re.findall(r"(?:^|, )(\w+)", listed) == list(inspect.signature(each).parameters)
+    assert [name for name in main.commands if f"`epsga {name}" not in reference] == []
+    assert set(epsga.problems.names()) <= set(re.findall(r"\w+", reference))
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"](docs/{page.name}) |" not in text_of(PAGES[0])] == []
 
 
 EXPECTED = {

@@ -119,5 +119,5 @@ table_options = _together(
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark [default: detected]."),
     click.option("--encoding", metavar="NAME", help="Such as cp1251 [default: detected]."),
     click.option("--header/--no-header", default=None, help="Whether the first row holds names [default: detected]."),
-    click.option("--sheet", metavar="NAME", help="The sheet of a workbook [default: its only one with cells]."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook [default: the first with numbers]."),
 )

@@ -21,7 +21,7 @@ _ENDINGS = {
     StopReason.INTERRUPTED: "Interrupted",
     StopReason.CALLBACK: "Stopped by the callback",
     StopReason.INFEASIBLE: "Ended with no feasible design",
-    StopReason.RESOLUTION: "Stopped at the limit of resolution",
+    StopReason.RESOLUTION: "Could get no further",
 }
 
 
