@@ -5,6 +5,7 @@ import hashlib
 import numbers
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import is_dataclass
 from functools import partial
 from types import CodeType, FunctionType
 from typing import Any
@@ -34,6 +35,8 @@ def fingerprints(function: object) -> dict[str, str]:
             waiting.append(item)
             if (setting := _setting(item)) is not None:
                 found.setdefault(f"{owner}.{name}", digest(setting))
+            if parameters := _parameters(item):
+                found.setdefault(f"{owner}.{name}[]", digest(repr(parameters)))
     return found
 
 
@@ -71,6 +74,12 @@ def _setting(item: Any) -> str | bytes | None:
         return repr(item)
     # Of any other object, such as a pymoo problem, the class is all that is sure to stay put.
     return type(item).__qualname__ if hasattr(item, "__dict__") and not callable(item) else None
+
+
+def _parameters(item: Any) -> list[tuple[str, float]]:
+    """The named floats of a dict or a dataclass. Whole numbers there may be counters, and lists may be logs."""
+    named = getattr(item, "__dict__", {}) if is_dataclass(item) else item if type(item) is dict else {}
+    return sorted((key, float(value)) for key, value in named.items() if type(key) is str and isinstance(value, float))
 
 
 def _code_text(code: CodeType) -> str:

@@ -19,8 +19,9 @@ def resume(driver: Driver, evaluate: Evaluate | None) -> None:
 
     recorded, name = checkpoint.recorded, checkpoint.path.name
     if problem.formulas is None and not recorded.failed.all():
+        # A change that touches few designs passes any spot check, so the statement always names what it trusts.
+        driver.findings.unchecked = len(recorded)
         if evaluate is None:
-            driver.findings.unchecked = len(recorded)
             warn(
                 f"The {len(recorded):,} values recorded in {name} cannot be checked against the function, since "
                 "AskTell does not call it. If it has changed, the guarantee is void and a new file is needed."
@@ -31,7 +32,6 @@ def resume(driver: Driver, evaluate: Evaluate | None) -> None:
             driver.noise.notice(*noise)
             warn(str(driver.noise.warning))
         elif checkpoint.code_changed:
-            driver.findings.unchecked = len(recorded)
             warn(
                 f"The objective has changed since {name} was begun, but gives the recorded values where they were "
                 "checked. If it gives other values elsewhere, the guarantee is void and a new file is needed."

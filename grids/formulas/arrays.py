@@ -47,6 +47,8 @@ def cells_of(items: Iterable[Cell], shape: tuple[int, ...] = (-1,)) -> Cells:
 
 def constants(given: object) -> Cells:
     """Lists or an array of numbers, each of which means the decimal that it prints as."""
+    if isinstance(given, np.ndarray) and np.any(getattr(given, "mask", False)):
+        raise InputError("some items are masked; give them values with filled(), or leave them out")
     if getattr(given, "dtype", None) in (np.float16, np.float32):
         given = np.asarray(given).astype(str).astype(float)
     numbers = np.array(given, dtype=object)

@@ -50,6 +50,8 @@ class Tracing:
         self._spread = _spread(self._answers(self._samples))
         if (difference := self._difference(self._samples, returned=False)) is not None:
             raise refusal(function, Fault(f"{difference}. Look for state, or for digits that cancel or are rounded"))
+        if self._hides_nan(self._samples):
+            self.formulas.check_domain()  # skipping would leave out a region in which the function has values
         edges = on_edges(self._trace.tape, self._trace.outputs, space, _ON_EDGES)
         if (difference := self._difference(edges[columns.allowed(edges)], returned=False)) is not None:
             raise refusal(function, Fault(f"{difference}. {_ON_AN_EDGE}"))
@@ -126,6 +128,11 @@ class Tracing:
                         raise
                     errors[row] = described(error)
         return values, errors
+
+    def _hides_nan(self, X: Floats) -> bool:
+        """Whether the function gives numbers where its formulas are undefined, as max(0, sqrt(-1)) does."""
+        undefined = X[np.isnan(self._answers(X)).any(axis=1)]
+        return bool(np.isfinite(self._real(undefined)[0]).all(axis=1).any())
 
     def _difference(self, X: Floats, *, returned: bool) -> str | None:
         if not len(X):

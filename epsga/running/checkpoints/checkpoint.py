@@ -83,7 +83,8 @@ class Checkpoint:
     @property
     def code_changed(self) -> bool:
         before, now = self._database.fingerprints, self._problem.model.fingerprints()
-        return bool(before and now and before != now)
+        # An older file has no digest of what its epsga did not look at.
+        return bool(now) and any(now.get(name) != digest for name, digest in before.items())
 
     def accept(self) -> None:
         """The store is of this problem: begin to write."""

@@ -241,3 +241,8 @@ def test_labels_in_constraints_vectors_and_indices():
 
 def test_divisions_may_name_a_whole_vector():
     assert epsga.Lattice(VARIABLES, {"x": 4, "x[2]": 6, "t": 2}).divisions == (4, 4, 6, 2, 2)
+
+
+def test_what_lies_under_a_mask_is_no_data():
+    with pytest.raises(epsga.InputError, match="masked"):
+        Problem({"w": Vector(2, 0, 1)}, ["v @ w"], define={"v": np.ma.array([1, 2], mask=[False, True])})

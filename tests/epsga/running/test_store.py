@@ -216,6 +216,18 @@ def test_a_change_that_no_fingerprint_sees_is_refused(tmp_path, make, epsilon):
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
 
 
+def test_a_change_that_spot_checks_miss_is_warned_of_or_at_least_named_as_an_assumption(tmp_path):
+    named, listed = {"depth": 0.0}, [0.0]
+    problem = parabola_box(lambda x: np.subtract(parabolas(x), (named["depth"] + listed[0]) * (x[0] == -10)))
+    call = {"divisions": 200, "method": epsga.Exhaustive(), "checkpoint": tmp_path / "run"}
+    assert "still gives" not in str(solve(problem, **call))
+    listed[0] = 500.0
+    assert "still gives the 201 recorded values" in str(solve(problem, **call))
+    named["depth"] = 500.0
+    with pytest.warns(epsga.EpsgaWarning, match="has changed"):
+        solve(problem, **call)
+
+
 def test_a_check_that_fails_once_is_tried_again(tmp_path):
     faults = []
     problem = parabola_box(lambda x: faults.pop() if faults else parabolas(x))

@@ -186,3 +186,10 @@ def test_a_single_whole_value_at_which_floats_miss_an_edge_is_found(f, design):
 
 def test_edges_that_floats_meet_exactly_are_no_obstacle():
     assert_follows(lambda x: math.ceil(x[0] / 7) + int(0.29 * x[0] + 1e-9), [epsga.Integer(1, 1499)])
+
+
+def test_a_region_in_which_the_function_swallows_a_nan_cannot_be_skipped():
+    with pytest.raises(epsga.InputError, match="undefined within the bounds"):
+        traced(lambda x: max(-5, np.sqrt(x[0])))
+    fails_too = traced(lambda x: np.sqrt(x[0]))
+    assert epsga.solve(fails_too, 0.1, evaluator=epsga.Evaluator(on_error="skip")).guarantee.kind == "proved"
