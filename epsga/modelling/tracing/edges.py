@@ -1,11 +1,11 @@
 """Designs that lie on the edge of a jump, where a function's floats may fall on the other side than its formulas.
 
-With whole or listed variables these are ordinary designs, as n = 100 is for `int(0.29 * n)`, but few are sampled.
+With whole, listed or rounded values these are ordinary, as n = 100 is for `int(0.29 * n)`, but few are sampled.
 """
 
 import numpy as np
 
-from grids.arrays import Flags, Floats, bit_mask
+from grids.arrays import Flags, Floats
 from grids.bounds.designs import DesignProgram
 from grids.formulas.tape import CONDITIONS, Tape
 from grids.space import Space
@@ -20,8 +20,8 @@ _MOST_DRAWN, _MOST_CELLS = 1 << 14, 1 << 22
 
 def on_edges(tape: Tape, outputs: list[int], space: Space, most: int) -> Floats:
     """At most `most` designs, the same every time."""
-    needed, real = tape.needed(outputs), bit_mask(space.continuous)
-    jumps = [tape.steps[node] for node in needed if tape.steps[node].op in _JUMPS and not tape.axes[node] & real]
+    needed = tape.needed(outputs)
+    jumps = [tape.steps[node] for node in needed if tape.steps[node].op in _JUMPS]
     jumps = [step for step in jumps if not all(tape.whole[arg] for arg in step.args)]
     if not jumps:
         return np.empty((0, len(space)))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from epsga.modelling.tracing.algebra.dispatch import REARRANGING, holds_data, on_cells
-from epsga.modelling.tracing.algebra.functions import Cells, cells_of, each
+from epsga.modelling.tracing.algebra.functions import Cells, cells_of, each, laid_out_as
 from epsga.modelling.tracing.algebra.symbols import NUMBERS, Symbol, cast, choice, first_symbol
 
 _OF_SHAPE_ALONE = {"shape", "ndim", "size", "isscalar", "zeros_like", "ones_like", "empty_like", "iscomplexobj"}
@@ -201,19 +201,10 @@ def example(value: Any) -> Any:
     """The value as numpy would hold it, with 1 for each symbol."""
     if isinstance(value, Array):
         ones = [1 if isinstance(cell, Symbol) else cell for cell in value.cells.flat]
-        return _laid_out_as(value.cells, np.array(ones, dtype=value.dtype).reshape(value.shape))
+        return laid_out_as(value.cells, np.array(ones, dtype=value.dtype).reshape(value.shape))
     if isinstance(value, Symbol):
         return max(value.kinds, key=lambda kind: ("biuf".find(np.dtype(kind).kind), kind.__name__))(1)
     return _mapped(example, value) if type(value) in (list, tuple) else value
-
-
-def _laid_out_as(model: Any, array: Any) -> Any:
-    """The order in memory decides whether a later `reshape` or `ravel` gives a view or a copy."""
-    if model.flags.c_contiguous and array.flags.c_contiguous:
-        return array
-    ordered = np.empty_like(model, dtype=array.dtype)
-    ordered[...] = array
-    return ordered
 
 
 def example_kind(value: Any) -> str:
@@ -302,7 +293,7 @@ def _in_dtype(function: Any, args: tuple[Any, ...], dtype: Any) -> tuple[Any, ..
 
 
 def _like(model: Any, cells: Cells) -> Array:
-    return Array(_laid_out_as(model, _typed(cells, model.dtype).reshape(model.shape)), model.dtype)
+    return Array(laid_out_as(model, _typed(cells, model.dtype).reshape(model.shape)), model.dtype)
 
 
 def _into(out: Any, function: Any, args: tuple[Any, ...], named: dict[str, Any]) -> Any:

@@ -38,6 +38,15 @@ def each(function: Callable[..., Any], *operands: Any) -> Cells:
     return filled(list(map(function, *(cells.ravel().tolist() for cells in spread))), spread[0].shape)
 
 
+def laid_out_as(model: Any, array: Any) -> Any:
+    """The order in memory decides whether a later `reshape` or `ravel` gives a view or a copy."""
+    if model.flags.c_contiguous and array.flags.c_contiguous:
+        return array
+    ordered = np.empty_like(model, dtype=array.dtype)
+    ordered[...] = array
+    return ordered
+
+
 def _apply(name: str, *operands: Any) -> Cells:
     return each(partial(elementwise, name), *operands)
 
@@ -182,6 +191,13 @@ def _place_in_order(a: Any, v: Any, side: str = "left") -> Cells:
     return each(lambda point: total([point > level if side == "left" else point >= level for level in levels]), v)
 
 
+def _polynomial(p: Any, x: Any) -> Cells:
+    value = cells_of(0)
+    for coefficient in cells_of(p):
+        value = _apply("add", _apply("multiply", value, x), coefficient)
+    return value
+
+
 def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     for test, value in reversed(list(zip(condlist, choicelist, strict=True))):
         default = each(choice, test, value, default)
@@ -247,7 +263,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     "inv": lambda a: _solved(a, np.eye(len(a))),
     "searchsorted": _place_in_order,
     "digitize": lambda x, bins, right=False: _place_in_order(bins, x, "left" if right else "right"),
-    "polyval": lambda p, x: reduce(lambda y, c: _apply("add", _apply("multiply", y, x), c), cells_of(p), 0),
+    "polyval": _polynomial,
     "where": lambda test, then, otherwise: each(choice, test, then, otherwise),
     "select": _select,
     "clip": _clip,

@@ -184,6 +184,11 @@ def test_a_single_whole_value_at_which_floats_miss_an_edge_is_found(f, design):
         traced(f, [epsga.Integer(1, 1499)])
 
 
+def test_so_is_a_narrow_step_of_a_rounded_real_variable():
+    with pytest.raises(epsga.InputError, match="wrong side"):
+        traced(lambda x: 1.0 if 0.1 * round(x[0]) <= 0.3 else 0.0, [(0, 1500)])
+
+
 def test_edges_that_floats_meet_exactly_are_no_obstacle():
     assert_follows(lambda x: math.ceil(x[0] / 7) + int(0.29 * x[0] + 1e-9), [epsga.Integer(1, 1499)])
 
