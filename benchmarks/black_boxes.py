@@ -2,7 +2,7 @@
 
 `python -m benchmarks.black_boxes --large` takes more problems and seeds. Error is IGD+ against the front of all
 runs on a problem, with each objective scaled by its range on that front, and is the median over the seeds.
-epsga is given no ε, and may finish before its budget: it is judged by the few hundred designs that it returns.
+epsga is given no ε, and is judged at the end by the designs that it returns, not by all that it has tried.
 """
 
 import argparse

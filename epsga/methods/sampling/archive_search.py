@@ -9,12 +9,13 @@ import numpy as np
 
 from epsga.archives.base import Archive
 from epsga.archives.boxes import EpsilonBoxArchive
-from epsga.archives.dominance import covered
 from epsga.archives.growing import GrowingBoxArchive
 from epsga.methods.base import Batch, Method, Outcome, Search, Task
 from epsga.methods.genetics import checked_population
-from epsga.methods.sampling.curves import Routine, Tracer, require_traceable, resumed
+from epsga.methods.sampling.curves import require_traceable
+from epsga.methods.sampling.local_steps import LocalSteps
 from epsga.methods.sampling.proposing import Nursery
+from epsga.methods.sampling.refining import FINER, FineArchive
 from epsga.methods.sampling.region import region_of
 from epsga.methods.sampling.stalling import Stall
 from epsga.methods.sampling.trials import Hull, Tally, Trial, sampled_guarantee, smaller_box_text
@@ -25,10 +26,9 @@ from grids.checks import probability, whole
 from grids.errors import InputError, InputTypeError, shown
 from stopping import Budget, StopReason, samples_needed
 
-_LOCAL_STEPS = 200
 _POPULATION = 32
-_FIRST_POPULATION = 8  # the model learns between generations; with 16, a front takes a third more evaluations
-_DESIGNS_PER_GROWTH = 128
+_FIRST_POPULATION = 4  # the model learns between generations; each doubling costs more evaluations for a front
+_DESIGNS_PER_GROWTH = 64
 _LAST_PATIENCE = 10  # times `patience`: where no test can confirm a stall, only a long one ends the run
 _LOCAL_SHARE = 10  # times `uncovered`: so much of a smaller box must be feasible for a statement about it
 
@@ -37,15 +37,16 @@ _LOCAL_SHARE = 10  # times `uncovered`: so much of a smaller box must be feasibl
 class ArchiveSearch(Method):
     """Archive members breed, beside a share `uniform` of uniform samples. Needs no bounds: `sampled`.
 
-    Once the archive has gained nothing for `patience` generations, and for the last third of the run, fresh
-    uniform samples test it. If all are covered then, with `confidence`, less than the share `uncovered` of
-    the box's volume is not. Where so little is feasible that any archive would pass, that is not claimed, and
-    the run uses its whole budget. `archive` is a template that is left empty; the default has boxes of ε/4.
+    Once the archive has gained nothing for `patience` generations, and for the last third of the run, fresh uniform
+    samples test it. If all are covered then, with `confidence`, less than the share `uncovered` of the box's volume
+    is not. Where so little is feasible that any archive would pass, that is not claimed, and the run uses its whole
+    budget. Given a budget but neither ε nor `archive`, it goes on refining the front after the test. `archive` is a
+    template that is left empty; the default has boxes of ε/4.
     With `continuation`, members are also moved along the Pareto set, at about n²/2 evaluations a step.
 
     With `surrogate`, a model of the function chooses which children are evaluated, while evaluations are few.
     `population` is the number of designs in a generation: give at least the number of workers. Left out, it
-    is 32, but grows to that from 8 with `surrogate`, since the model learns only between generations.
+    is 32, but grows to that from 4 with `surrogate`, since the model learns only between generations.
     """
 
     archive: Archive | None = None
@@ -78,6 +79,11 @@ class ArchiveSearch(Method):
         return _Evolution(task, self)
 
 
+def _capacity(objectives: int) -> int:
+    """Of the archive when no ε is given: a few members for each 1% of a curve."""
+    return max(400 * (objectives - 1), 1 << objectives)
+
+
 class _Evolution(Search):
     """The archive is given the user's signs, because a multiplicative ε needs positive values."""
 
@@ -86,7 +92,7 @@ class _Evolution(Search):
         if template is None and task.epsilon is not None:
             template = EpsilonBoxArchive(task.epsilon / 4)
         elif template is None:
-            template = GrowingBoxArchive(max(400 * (len(problem.objectives) - 1), 2 ** len(problem.objectives)))
+            template = GrowingBoxArchive(_capacity(len(problem.objectives)))
         archive = deepcopy(template)
         archive.orient((problem.signs < 0).tolist())
         super().__init__(task, archive)
@@ -99,10 +105,9 @@ class _Evolution(Search):
         self._attempts = self._uniform_rows = 0
         self._trial: Trial | None = None
         self._held: list[Batch] = []
-        self._routine: Routine[None] | None = None
-        self._tracers: list[Tracer] = []
-        self._starts: list[Floats] = []
-        self._local = np.empty((0, len(problem.space)))
+        self._local = LocalSteps(problem.space, self.rng)
+        self._earned: Guarantee | None = None
+        """The statement of a test that was passed, while the search refines the front."""
 
     def _preferred(self) -> Floats | None:
         """The archive's preferred region, as the least and the greatest minimised values."""
@@ -122,18 +127,18 @@ class _Evolution(Search):
         size = self._size()
         if not self.generations and (lacking := self._first_designs() - len(self._nursery.seen)) > 0:
             return self._nursery.spread_out(-(-lacking // size) * size)
-        if len(self._local):
+        if len(self._local.wanted):
             size = -(-size // 4)  # a curve takes many small generations
         bred = size - self.rng.binomial(size, float(self._method.uniform))
         children = self._nursery.children(self.archive.X, self._front(), bred)
         samples = self._region.sample(size - len(children))
         self._uniform_rows = len(samples)
-        return np.vstack([self._local, children, samples])
+        return np.vstack([self._local.wanted, children, samples])
 
     def _first_designs(self) -> int:
-        """A model can begin with twice the designs that fix a plane."""
+        """A model can begin with the designs that fix a plane."""
         plain = 2 * self._full_size
-        return min(2 * (len(self.problem.space) + 1), plain) if self._method.surrogate else plain
+        return min(len(self.problem.space) + 1, plain) if self._method.surrogate else plain
 
     def collect(self, batch: Batch) -> None:
         self._held.append(batch)
@@ -162,19 +167,23 @@ class _Evolution(Search):
         new = self._learn(batch)
         self._stall.observe(batch, self._front(), self._margins(), new=new)
         if self._method.continuation:
-            self._step_locally(batch)
-        if len(self._local):
+            self._local.advance(batch, self.archive.X, self._front(), self._margins())
+        if len(self._local.wanted):
             self._stall.begin_again()
-        self._test_if_stalled()
+        if self._earned is None:
+            self._test_if_stalled()
+        elif self._is_refined():
+            self.complete()
 
     def _learn(self, batch: Batch) -> bool:
         """Returns whether any design was new."""
         if not self.generations or len(self._nursery.seen) < self._first_designs():
             self._spread = typical_spread(np.vstack([batch.F, self._nursery.kept.F]))
         self._hull.add(batch)
-        self._epsilon = self._tolerance()
-        if self.task.epsilon is None and len(self.archive):
-            self._state_epsilon()
+        if self._earned is None:
+            self._epsilon = self._tolerance()
+            if self.task.epsilon is None and len(self.archive):
+                self._state_epsilon()
         return self._nursery.learn(batch, self._front(), self._size())
 
     def _state_epsilon(self) -> None:
@@ -224,11 +233,33 @@ class _Evolution(Search):
         if trial.local:
             self._give_up(trial if trial.tally.exceeds(min(_LOCAL_SHARE * self._method.uncovered, 0.5)) else None)
         elif self._test_would_tell():
-            self.complete()
+            self._complete_or_refine(trial)
         elif trial.last:
             self._give_up(trial)
         else:
             self._trial = None
+
+    def _complete_or_refine(self, passed: Trial) -> None:
+        """An ε that nobody asked for is no reason to leave a budget unspent."""
+        asked = self.task.epsilon is not None or self._method.archive is not None
+        if asked or self.task.budget == Budget() or self._nursery.is_at_an_end():
+            self.complete()
+            return
+        self._earned, self._trial = self._statement(passed), None
+        self.archive = FineArchive(self.archive, self.problem.signs)
+        self._stall.begin_again()
+        self.notes.append(
+            "After the sampling test the search went on refining the front, since a budget remained; that "
+            "epsilon is the one tested. Give an epsilon to end at the test."
+        )
+
+    def _is_refined(self) -> bool:
+        patience = self._method.patience * self._full_size
+        return (
+            len(self.archive) >= FINER * _capacity(len(self.problem.objectives))
+            or self._stall.has_lasted(_LAST_PATIENCE * patience)
+            or self._stall.only_repeats_for(patience)
+        )
 
     def _give_up(self, passed: Trial | None) -> None:
         """End, unless a budget remains and can still be spent. What is proposed never depends on which it is."""
@@ -256,33 +287,19 @@ class _Evolution(Search):
 
     def _margins(self) -> Floats:
         """ε at each member, as a difference."""
-        F = self.archive.F
-        return self._epsilon * (F if self.archive.multiplicative else np.ones_like(F))
+        F, epsilon = self.archive.F, self._epsilon / (1 if self._earned is None else FINER)
+        return epsilon * (F if self.archive.multiplicative else np.ones_like(F))
 
-    def _step_locally(self, batch: Batch) -> None:
-        wanted = None
-        if self._routine is not None:
-            wanted = resumed(self._routine, batch.at(np.arange(len(self._local))))
-        if wanted is None and len(self.archive):
-            # A new curve starts only from a member that no curve, and no earlier start, comes near.
-            front, margins = self._front(), self._margins()
-            visited = np.array([f for tracer in self._tracers for _, f in tracer.points] + self._starts)
-            for member in self.rng.permutation(np.flatnonzero(~covered(visited, front + margins)))[:1]:
-                self._starts.append(front[member])
-                self._tracers.append(Tracer(self.problem.space, margins[member]))
-                self._routine = self._tracers[-1].trace(self.archive.X[member], _LOCAL_STEPS)
-                wanted = resumed(self._routine, None)
-        if wanted is None:
-            self._routine = None
-        self._local = self._local[:0] if wanted is None else wanted
+    def _statement(self, passed: Trial) -> Guarantee:
+        claimed = float(self._method.uncovered), float(self._method.confidence)
+        return sampled_guarantee(passed, self.archive, self.problem.objectives, tuple(self._epsilon.tolist()), *claimed)
 
     def claim(self) -> Guarantee:
-        method = self._method
+        if self._earned is not None:
+            return self._earned
         if self.finished and self._trial is not None:
-            epsilon = tuple(self._epsilon.tolist())
-            claimed = float(method.uncovered), float(method.confidence)
-            return sampled_guarantee(self._trial, self.archive, self.problem.objectives, epsilon, *claimed)
-        if not self.finished and not self._tally.falls_short_of(method.uncovered):
+            return self._statement(self._trial)
+        if not self.finished and not self._tally.falls_short_of(self._method.uncovered):
             return no_guarantee("the search was stopped before it had passed the sampling test")
         drawn = f"{self._tally.feasible:,} of {self._tally.drawn:,} random designs were feasible"
         ending = "; the search ended because it had long stopped gaining" * bool(self.finished)

@@ -19,7 +19,8 @@ from grids.deadline import check_time
 _WORK = 1.8e6
 """All that the model may cost, in units of about a microsecond. It is counted, never timed, so that runs repeat."""
 _KNOWN = 160  # designs in a fit, whose cost is cubic
-_ROUNDS = 4  # generations on the model; more only chase its errors
+_ROUNDS = 4  # generations on the model
+_FIRST_ROUNDS, _FEW_KNOWN = 7, 100  # at first the parents lie far from the model's best designs
 _BROOD, _BROOD_PER_CHOICE = 120, 4
 _MAX_CHOSEN = 256
 _NEARLY_EQUAL = 1e-3  # of an equality's typical residual
@@ -67,8 +68,8 @@ class Screen:
             return model(self._genes.features(X), equalities)[0]
 
         broods, ways, distances = [], [], []
-        leaders = front
-        for _ in range(_ROUNDS):
+        leaders, rounds = front, _FIRST_ROUNDS if len(U) < _FEW_KNOWN else _ROUNDS
+        for _ in range(rounds):
             check_time()
             X, way = breed(Parents(self._rng, leaders, kept), size, residuals)
             predicted, distance = model(self._genes.features(X))
@@ -77,10 +78,10 @@ class Screen:
             distances.append(distance)
             kept = survivors(joined(kept, broods[-1]))
             leaders = kept.at(np.flatnonzero(nondominated(kept.F[kept.feasible])))
-        self._work += work_of(len(U), U.shape[1], Y.shape[1], _ROUNDS * size)
-        self._work += _ROUNDS * (1000 + size * (8 + 0.4 * U.shape[1] + front.F.shape[1] + 0.2 * count))
+        self._work += work_of(len(U), U.shape[1], Y.shape[1], rounds * size)
+        self._work += rounds * (1000 + size * (8 + 0.4 * U.shape[1] + front.F.shape[1] + 0.2 * count))
         if self._equalities:
-            self._work += MODEL_STEPS * _ROUNDS * size * (3 + len(U) * (0.02 + 1e-4 * U.shape[1]))
+            self._work += MODEL_STEPS * rounds * size * (3 + len(U) * (0.02 + 1e-4 * U.shape[1]))
         children = joined(*broods)
         places = self._genes.features(children.X)
         rows = most_promising(self._rng, front.F, children, places, np.concatenate(distances), count)

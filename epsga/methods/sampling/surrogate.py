@@ -13,6 +13,7 @@ from epsga.methods.sampling.genes import squared_distances
 from grids.arrays import Floats
 
 _LINEAR, _QUADRATIC = 1e3, 1e2  # far above the cubic part, so that a trend explains all that it can
+_BOWL = 1e3  # one curvature for all variables, which few designs can fix
 _EXACT, _SMOOTH = 1e-7, 1.0  # added to the diagonal; the smooth fit follows the trend of a rugged or noisy function
 _SHIFTS = (np.inf, 1.0, 0.03)
 """Values are modelled as log(value + shift), in units of the median above the least; as they are for infinity."""
@@ -79,6 +80,8 @@ class Surrogate:
         U, weights = self._U, fit.weights
         pulls = 3 * np.sqrt(squared_distances(U, U)) * weights
         slopes = pulls.sum(axis=1)[:, None] * U - pulls @ U + _LINEAR * weights @ U
+        if fit.trend is not _Trend.LINEAR:
+            slopes += 2 * _BOWL * U * (weights @ np.square(U).sum(axis=1))
         if fit.trend is _Trend.SQUARES:
             slopes += 2 * _QUADRATIC * U.shape[1] * U * (weights @ np.square(U))
         elif fit.trend is _Trend.QUADRATIC:
@@ -115,6 +118,8 @@ def _best_fits(U: Floats, Y: Floats, forms: tuple[tuple[_Trend, float], ...], st
 def _kernel(A: Floats, B: Floats, trend: _Trend, squares: Floats | None = None) -> Floats:
     squares, products = squared_distances(A, B) if squares is None else squares, A @ B.T
     kernel: Floats = squares * np.sqrt(squares) + _LINEAR * (1 + products)
+    if trend is not _Trend.LINEAR:
+        kernel += _BOWL * np.outer(np.square(A).sum(axis=1), np.square(B).sum(axis=1))
     if trend is _Trend.SQUARES:
         kernel += _QUADRATIC * A.shape[1] * np.square(A) @ np.square(B).T
     elif trend is _Trend.QUADRATIC:

@@ -78,6 +78,38 @@ def test_the_epsilon_chosen_is_stated_even_if_the_run_is_cut_short():
     assert "No epsilon" not in str(solve(parabola_box(lipschitz=None), 0.1, budget=Budget(20), seed=0))
 
 
+def test_a_budget_without_epsilon_refines_the_front_and_keeps_the_statement():
+    def run(budget, epsilon=None):
+        calls, aims = [], {"a": "min", "b": "max"}
+        problem = Problem.from_function(
+            lambda x: calls.append(x[0]) or (x[0] ** 2, -((x[0] - 2) ** 2)), [(-1, 3)], aims
+        )
+        return solve(problem, epsilon, method=ArchiveSearch(surrogate=False), budget=budget, seed=0), calls
+
+    (tested, first), (refined, calls) = run(None), run(Budget(4000))
+    assert (tested.stop_reason, refined.stop_reason) == ("complete", "evaluations")
+    assert calls[: len(first)] == first
+    assert refined.guarantee == tested.guarantee
+    assert "Give an epsilon to end at the test" in str(refined)
+    # Whatever the tested front matched is still matched.
+    assert all(np.any((refined.F[:, 0] <= a) & (refined.F[:, 1] >= b)) for a, b in tested.F)
+    errors = [indicators.igd_plus(result.F * [1, -1], oracles.parabola_front(5000)) for result in (tested, refined)]
+    assert errors[1] < errors[0] / 1.5
+    assert run(Budget(4000), 0.04)[0].stop_reason == "complete"
+
+
+@pytest.mark.parametrize(
+    ("function", "variable", "most"),
+    [(oracles.parabolas, (-1, 3), 4100), (lambda x: (1, 2), (0, 1), 1), (oracles.parabolas, epsga.Integer(-9, 9), 3)],
+)
+def test_refining_ends_before_a_huge_budget(function, variable, most):
+    method = ArchiveSearch(patience=2, surrogate=False)
+    result = solve(Problem.from_function(function, [variable], 2), method=method, budget=Budget(10**6), seed=0)
+    assert (result.stop_reason, result.guarantee.kind) == ("complete", "sampled")
+    assert result.evaluations < 20_000
+    assert len(result) <= most
+
+
 def test_continuation_repeats_the_papers_23_points():
     result = solve(schuetze_17(3), 2, method=Continuation())
     assert len(result) == 23
