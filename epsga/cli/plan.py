@@ -34,9 +34,10 @@ def plan(source: str, **given: Any) -> None:
 @click.command()
 def problems() -> None:
     """List the built-in problems."""
-    click.echo(f"{'name':<13}variables  objectives  constraints  {'epsilon':<14}about")
+    click.echo(f"{'name':<13}variables  objectives  constraints  {'epsilon':<18}about")
     for name in epsga.problems.names():
         problem = epsga.problems.get(name)
         epsilon = ",".join(f"{value:g}" for value in dict.fromkeys(() if problem.epsilon is None else problem.epsilon))
-        sizes = f"{len(problem.space):>9}{len(problem.objectives):>12}{problem.constraints:>13}"
-        click.echo(f"{name:<13}{sizes}  {epsilon:<14}{epsga.problems.description(name)}")
+        constraints = problem.constraints - problem.equalities  # an equality has two columns
+        sizes = f"{len(problem.space):>9}{len(problem.objectives):>12}{constraints:>13}"
+        click.echo(f"{name:<13}{sizes}  {epsilon:<17} {epsga.problems.description(name)}")

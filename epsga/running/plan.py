@@ -95,7 +95,7 @@ def plan(
 ) -> Plan:
     """`method` supplies the population and confidence behind t*. `chosen` names the method that will run."""
     task = make_task(problem, epsilon, divisions, None, 0)
-    chosen = chosen or type(default_method(task)).__name__
+    is_named, chosen = chosen is not None, chosen or type(default_method(task)).__name__
     if chosen in ("Certified", "Pruned"):
         require_bounds(problem, chosen, "ArchiveSearch")
     known: dict[str, Any] = {}
@@ -106,6 +106,8 @@ def plan(
             known |= _lattice(task, method, notes)
     except OutOfTime:
         notes.append("Its constants take long to derive; to wait for them, add --method pruned.")
+    if not is_named:
+        notes.append(f"With no method named, {chosen} is used.")
     return Plan(
         None if task.epsilon is None else task.epsilon.tolist(),
         costs=tuple(_costs(problem, known.get("size"), method).items()),

@@ -26,7 +26,7 @@ class Capacity:
             self._max_bytes = held + available_bytes()
         if self._max_bytes is not None and held > _SHARE_FOR_BOXES * self._max_bytes:
             return (
-                f"The open boxes reached the limit of memory, {self._max_bytes / 1e6:,.0f} MB with the room to work on "
+                f"The open boxes reached the limit of memory, {self._max_bytes / 1e6:,.1f} MB with the room to work on "
                 "them. Ask for a larger tolerance, or allow more (max_bytes)."
             )
         return None

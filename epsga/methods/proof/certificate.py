@@ -48,6 +48,10 @@ class Record:
         """The entry of each box."""
         self._witnesses: list[_Witness] = []
 
+    @property
+    def nbytes(self) -> int:
+        return self._table.nbytes + self._latest.nbytes + sum(witness.values.nbytes for witness in self._witnesses)
+
     def applied(self, numbers: Ints, rule: Rule) -> None:
         entries = self._latest[numbers]
         if isinstance(rule, Dual):

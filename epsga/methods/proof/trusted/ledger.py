@@ -40,6 +40,8 @@ class Yardstick(Protocol):
 class Journal(Protocol):
     """Hears what is done to the boxes, which are numbered from 0, the whole space."""
 
+    @property
+    def nbytes(self) -> int: ...
     def applied(self, numbers: Ints, rule: Rule) -> None: ...
     def cut(self, numbers: Ints, sides: Ints, levels: Floats, lower: Ints, upper: Ints) -> None: ...
 
@@ -84,7 +86,8 @@ class Ledger:
 
     @property
     def nbytes(self) -> int:
-        return 16 * len(self) * (len(self.space) + len(self._yardstick.scale) + 1)
+        recorded = 0 if self.journal is None else self.journal.nbytes
+        return recorded + 16 * len(self) * (len(self.space) + len(self._yardstick.scale) + 1)
 
     @property
     def hand(self) -> Boxes:

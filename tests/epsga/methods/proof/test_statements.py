@@ -226,3 +226,14 @@ def test_a_whole_variable_that_cancels_is_still_fixed_for_exact_bounds():
 def test_a_strict_constraint_that_is_only_touched_is_infeasible():
     problem = epsga.Problem([(0, 1)] * 2, ["x1", "x2"], subject_to=["x1*x2 > 1"])
     assert epsga.solve(problem, 0.1, budget=epsga.Budget(generations=20), seed=0).stop_reason == "infeasible"
+
+
+def test_the_record_for_a_certificate_counts_towards_max_bytes(tmp_path):
+    problem, limits = epsga.problems.get("kur"), [10**5 * 2**power for power in range(8)]
+    for limit in limits:
+        if solve(problem, 0.02, method=Certified(max_bytes=limit), seed=0).stop_reason == "complete":
+            break
+    assert limits[0] < limit < limits[-1]
+    recorded = solve(problem, 0.02, method=Certified(max_bytes=limit), seed=0, certificate=tmp_path / "kur.cert")
+    assert "max_bytes" in str(recorded)
+    assert epsga.verify(tmp_path / "kur.cert", problem).epsilon == recorded.guarantee.epsilon
