@@ -137,9 +137,10 @@ class Proof(BoxSearch):
             if self.bounds is not None and (solver := self.team.local_solver()) is not None:
                 rows, found = polished(solver, X, upper, self.scale)
                 if len(rows):
-                    values, bounds = self.problem.model(found), self.bounds(found)[1]
+                    values, (lower, bounds) = self.problem.model(found), self.bounds(found)
                     good = np.isfinite(values).all(axis=1) & (values[:, len(self.scale) :] <= 0).all(axis=1)
                     good &= (bounds <= upper[rows] + _POLISHING_ROOM * self.scale).all(axis=1)
+                    good &= self._well_known(lower, bounds)
                     X[rows[good]], upper[rows[good]] = found[good], bounds[good]
         return X, upper
 

@@ -19,7 +19,7 @@ from epsga.methods.proof.trusted.forms import Forms
 from epsga.methods.proof.trusted.front import Front
 from epsga.methods.proof.trusted.ledger import Ledger
 from epsga.results.guarantee import FLOAT_VALUES
-from grids.arrays import Floats, Ints, bit_mask
+from grids.arrays import Flags, Floats, Ints, bit_mask
 from grids.bounds.network import Network
 from grids.deadline import time_limit
 from stopping import StopReason
@@ -28,6 +28,7 @@ _ROUNDS_BEFORE_A_STALL = 10
 # Nearly every good design is nondominated, and every member slows each round. Beyond so many members, a design must be
 # some way from them to enter: in grains, by the number of objectives.
 _CROWDED, _MARGINS = 1500, (0.02, 0.05, 0.15, 0.2)
+_SHARP = 1e-4  # grains between a design's bounds, up to which its printed values can be relied on
 
 
 class BoxSearch(Search):
@@ -45,7 +46,7 @@ class BoxSearch(Search):
         elif problem.lipschitz is not None:
             self.team = Team.of_function(problem.space, self.rng, problem.lipschitz, self._new_ledger)
             self.rely_on(problem.lipschitz)
-        self.margin = 0.0
+        self.margin, self._found_sharp = 0.0, False
         self._winner: Lane | None = None
         self._stall: str | None = None
 
@@ -126,12 +127,22 @@ class BoxSearch(Search):
             with self._within_memory():
                 super().collect(batch)
         elif len(rows := self._candidates(batch)):
-            upper = self.bounds(batch.X[rows])[1]
-            bounded = np.isfinite(upper).all(axis=1)
-            self.archive.add(upper[bounded], batch.X[rows[bounded]])
+            lower, upper = self.bounds(batch.X[rows])
+            known = self._well_known(lower, upper)
+            self.archive.add(upper[known], batch.X[rows[known]])
         if not np.array_equal(self.archive.minimised, self.front):
             self.front, self.designs = self.archive.F, self.archive.X
         self.bound_evaluations = self.team.boxes_bounded
+
+    def _well_known(self, lower: Floats, upper: Floats) -> Flags:
+        """Beside a pole, values improve without end until they are rounding noise. No design can close the boxes
+        there, so the noisy ones are left out, unless all are like that.
+        """
+        bounded = np.isfinite(upper).all(axis=1)
+        with np.errstate(invalid="ignore", over="ignore"):
+            sharp = bounded & (upper - lower <= _SHARP * self.grain()).all(axis=1)
+        self._found_sharp |= bool(sharp.any())
+        return sharp if self._found_sharp and (sharp != bounded).any() and self.worst_gap() == np.inf else bounded
 
     def _candidates(self, batch: Batch) -> Ints:
         """Only designs that may enter the archive are worth a rigorous bound."""

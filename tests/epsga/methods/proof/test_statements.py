@@ -123,6 +123,17 @@ def test_a_pole_that_holds_it_open_is_named_and_a_finished_proof_has_no_such_not
     assert "held open" not in str(solve(Problem(*_BOWLS), 0.001, seed=0))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_values_returned_from_beside_a_pole_are_not_rounding_noise(seed):
+    problem = Problem({"x": (0, 1), "y": (0, 1)}, ["1/(3*x + 0.7*y - 1.1)", "(x - 0.2)^2 + y"])
+    with pytest.warns(epsga.EpsgaWarning):
+        result = solve(problem, 0.05, budget=Budget(generations=40), seed=seed)
+    assert result.F[:, 0].min() < -1000
+    for (x, y), value in zip(result.X.tolist(), result.F[:, 0].tolist(), strict=True):
+        exact = 1 / (3 * Fraction(str(x)) + Fraction("0.7") * Fraction(str(y)) - Fraction("1.1"))
+        assert abs(value - exact) <= 1e-4 * 0.05
+
+
 def rosenbrock_chain():
     terms = " + ".join(f"100*(x{j + 1} - x{j}^2)^2 + (1 - x{j})^2" for j in range(1, 1000))
     return Problem([(-2, 2)] * 1000, [terms, " + ".join(f"x{j}^2" for j in range(1, 1001))]), 1.0
