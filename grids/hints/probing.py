@@ -12,6 +12,7 @@ from grids.space import Space
 _HUGE = 1e100
 _WIDTH_WEIGHT = 0.02  # of the rise that is wanted: widths decide only where no rise comes near it
 _TIE_BREAK = 1e-9
+_UNTRIED = 1e-100  # of a side's width: it is cut only where no side that was tried can be
 _HEADING = 5  # levels; by chance that happens to one side in sixteen
 _MAX_AXES = 64  # more are tried only in turns, the widest first
 # Of a large batch, a sample is tried on every side, and the rest only on the sides that did well in it.
@@ -30,10 +31,15 @@ class Bounder(Protocol):
 
 
 def best_axes(bounder: Bounder, boxes: Boxes, anchors: Floats, weights: Floats, wanted: Floats) -> Ints:
-    """For each box, the side whose fixing at the anchor, a good point with its hubs, would raise the bounds most.
+    """For each box, the side with the best of the `side_scores`."""
+    return np.asarray(side_scores(bounder, boxes, anchors, weights, wanted).argmax(axis=1))
+
+
+def side_scores(bounder: Bounder, boxes: Boxes, anchors: Floats, weights: Floats, wanted: Floats) -> Floats:
+    """(boxes, sides): how far fixing each side at the anchor, a good point with its hubs, would raise the bounds.
 
     `weights` (N, objectives) price each objective's rise, and `wanted` is the rise that would close the box. A side
-    that loses nothing at the anchor is not worth cutting, however wide it is.
+    that loses nothing at the anchor is not worth cutting, however wide it is. One that cannot be cut scores 0.
     """
     shares = boxes.shares(bounder.space) * bounder.relevant
     weights, anchors = (
@@ -46,11 +52,9 @@ def best_axes(bounder: Bounder, boxes: Boxes, anchors: Floats, weights: Floats, 
         rows = np.arange(0, len(boxes), len(boxes) // _SAMPLE)
         scores = _scores(bounder, boxes[rows], axes, anchors[rows], weights[rows], wanted[rows], shares[rows])
         axes = axes[(scores >= _DOING_WELL * scores.max(axis=0)).any(axis=1)]
-    if len(axes) > 1:
-        axes = axes[_scores(bounder, boxes, axes, anchors, weights, wanted, shares).argmax(axis=0)]
-    if not len(axes):
-        return np.asarray(shares.argmax(axis=1))
-    return np.where(shares[np.arange(len(boxes)), axes] > 0, axes, shares.argmax(axis=1))
+    scores = np.zeros(shares.shape)
+    scores[:, axes] = _scores(bounder, boxes, axes, anchors, weights, wanted, shares).T if len(axes) > 1 else 1
+    return np.where(shares > 0, np.fmax(scores, _UNTRIED * shares), 0)
 
 
 def _scores(

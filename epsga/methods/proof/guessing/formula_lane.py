@@ -14,7 +14,7 @@ from epsga.methods.proof.trusted.rules import Exact
 from grids.arrays import Flags, Floats, Ints
 from grids.bounds.network import Network
 from grids.formulas.programs import PointProgram
-from grids.hints.probing import best_axes
+from grids.hints.probing import side_scores
 
 # In the units of `Network.work`. Rounds grow with the effort so far, so that short proofs get fresh designs often.
 _LEAST_ROUND, _LONGEST_ROUND, _ROUND_SHARE = 2e7, 1.5e8, 0.15
@@ -74,7 +74,7 @@ class FormulaLane(Lane):
             (np.minimum(gaps[gaps > aim.done_at] / aim.done_at, 1e4) ** self.convergence).sum() * self.box_work
         )
 
-    def probed_axes(self, rows: Ints | slice, aim: Aim, members: Ints) -> Ints:
+    def probed(self, rows: Ints | slice, aim: Aim, members: Ints) -> Floats:
         boxes, members = self.ledger.hand[rows], members[rows]
         anchors = self.scout.anchors(boxes, aim.guides(boxes.floor, members))
         if len(self.network.space) > self.network.variables:
@@ -82,13 +82,13 @@ class FormulaLane(Lane):
             anchors = np.hstack([anchors, np.nan_to_num(hubs)])
         short = aim.reference[members] - aim.close_at * aim.scale > boxes.floor if len(aim.reference) else 0.0
         wanted = np.clip(self.ledger.gaps[rows] - aim.close_at, _LEAST_RISE * aim.done_at, 1e100)
-        return best_axes(self.network, boxes, anchors, (_OTHER_OBJECTIVES + short) / aim.scale, wanted)
+        return side_scores(self.network, boxes, anchors, (_OTHER_OBJECTIVES + short) / aim.scale, wanted)
 
     def completed(self, cuts: Cuts, aim: Aim, members: Ints) -> tuple[Ints, Floats]:
         """The advised cuts, with trial bounds deciding where those are unclear."""
         sides, levels, unclear, _ = cuts
         if unclear.any():
-            sides[unclear], levels[unclear] = self.probed_axes(np.flatnonzero(unclear), aim, members), np.nan
+            sides[unclear], levels[unclear] = self.probed(np.flatnonzero(unclear), aim, members).argmax(axis=1), np.nan
         return sides, levels
 
     def give_up(self, hopeless: Flags, aim: Aim, suspects: Flags | None = None) -> None:

@@ -15,7 +15,7 @@ from grids.arrays import Flags, Floats, Ints
 from grids.bounds.network import Network
 from grids.hints.tangents import Tangents
 
-_FEW_BOXES, _SLICES = 200, 2  # up to so many boxes, a round costs little more than numpy's calls
+_FEW_BOXES, _SLICES = 400, 4  # up to so many boxes, a round costs little more than numpy's calls
 _MOSTLY_FLAT = 0.5  # share of a box's loss from terms without a useful tangent, beyond which their advice is not taken
 _TOO_LOOSE = 0.7  # times the rise that would close the box: intervals are then the better guide
 _WORTHWHILE = 0.25  # share of the boxes that tangents must close or advise on, or else they rest
@@ -40,7 +40,7 @@ class IntervalLane(FormulaLane):
             return np.vstack([self.scout.anchors(ledger.hand, None), self.scout.first(64)])
         optima = np.empty((0, network.variables))
         if aim.corners is None:
-            axes = self._sliced(self.probed_axes(slice(None), aim, self.members))
+            axes = self._sliced(self.probed(slice(None), aim, self.members))
             axes = axes[ledger.apply(Propagation(network, 0))]
         else:
             self.uses_targets = True
@@ -48,7 +48,7 @@ class IntervalLane(FormulaLane):
             if self.rounds >= self._resting_until and len(ledger.hand):
                 axes, optima = self._cut_by_tangents(aim)
             else:
-                axes = self._sliced(self.probed_axes(slice(None), aim, self.close(aim)[1]))
+                axes = self._sliced(self.probed(slice(None), aim, self.close(aim)[1]))
             axes = axes[ledger.apply(Propagation(network, int(self.rounds < self._resting_until)))]
             axes = axes[ledger.apply(Cover(aim.corners))]
         left, members = self.close(aim)
@@ -91,12 +91,19 @@ class IntervalLane(FormulaLane):
             suspects |= "<" in self.network.system.relations and not len(aim.front)
         self.give_up(self._level_with(own), aim, suspects)
 
-    def _sliced(self, axes: Ints) -> Ints:
-        """Halves; or, while boxes are so few that a round costs the same anyway, quarters or eighths."""
-        for _ in range(1 + (_SLICES if self.network.relevant.sum() > 1 else 3 * _SLICES)):
-            self._cut(axes)
-            axes, boxes = np.tile(axes, 2), self.ledger.hand
-            if len(boxes) > _FEW_BOXES or not boxes.shares(self.ledger.space)[np.arange(len(axes)), axes].all():
+    def _sliced(self, scores: Floats) -> Ints:
+        """Cuts each box on its best side, and again while boxes are so few that a round costs the same anyway.
+
+        A cut is taken to halve its side's score. Returns the last side that made each box now in hand.
+        """
+        for _ in range(1 + _SLICES * (1 if self.network.relevant.sum() > 1 else 2)):
+            self._cut(axes := scores.argmax(axis=1))
+            scores[np.arange(len(axes)), axes] /= 2
+            axes, boxes = np.concatenate([axes, axes]), self.ledger.hand
+            if len(boxes) > _FEW_BOXES:
+                break
+            scores = np.concatenate([scores, scores]) * (boxes.shares(self.ledger.space) > 0)
+            if not scores.any(axis=1).all():
                 break
         return axes
 

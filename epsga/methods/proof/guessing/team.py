@@ -29,7 +29,7 @@ from grids.space import Space
 # In the units of `Network.work`, which are about nanoseconds.
 _CHEAP_WORK = 1.5e8  # about what the heavy rules cost on an easy problem, so waiting for it loses half at most
 _HOPELESS, _FIRST_LOOK = 4e9, 0.15  # they start at this share of it if intervals seem to have this much ahead
-_CUTS_FIND_ALL = 2  # variables; in so few, the boxes' own designs are as good as dives
+_CUTS_FIND_ALL = 3  # variables; in so few, the boxes' own designs are as good as dives
 _MANY_CUTS = 900  # ahead of the open boxes, counting one for each unit of a gap and three at most
 _DEAREST_BOX = 1e9
 _LEAST_SHARE = 0.1  # of a lane that seems far behind: its estimate may be wrong
