@@ -77,7 +77,7 @@ class Proof(BoxSearch):
     def _time_to_conclude(self) -> float:
         """What thinning a large front is likely to take beyond the grace; a third of the budget at most."""
         seconds = 1e-9 * len(self.front) * lookup_work(len(self.scale)) / 2
-        return float(np.clip(seconds - _GRACE, 0, (self.task.budget.seconds or 0) / 3))
+        return min(max(seconds - _GRACE, 0), (self.task.budget.seconds or 0) / 3)
 
     def advance(self, batch: Batch) -> None:
         proved = self._done_at < DONE

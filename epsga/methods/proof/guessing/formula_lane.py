@@ -24,6 +24,7 @@ _OVERHEAD_SHARE = 0.1  # of a round, at most, for what does not depend on the nu
 _OTHER_OBJECTIVES = 0.25  # weight of those that do not keep a box open: a rise may let another member close it
 _LEAST_RISE = 0.25
 _EXACT_BOXES = 64  # in a round; each takes about a millisecond
+_EXACT_GROWTH = 4  # of that number while most of them prove empty: those that must wait are cut, and so double
 
 
 class FormulaLane(Lane):
@@ -40,7 +41,7 @@ class FormulaLane(Lane):
         self._residuals = len(system.tape.names) - network.variables
         uses = [system.tape.depends(node)[: network.variables] for node in system.constraints]
         self._constraint_uses = np.array(uses, dtype=bool).reshape(-1, network.variables)
-        self._bounded, self._round_work = 0, _ROUND_WORK
+        self._bounded, self._round_work, self._exact_boxes = 0, _ROUND_WORK, _EXACT_BOXES
 
     @property
     def boxes_bounded(self) -> int:
@@ -101,8 +102,11 @@ class FormulaLane(Lane):
         if doubtful.any():
             ledger.measure()
             doubtful = doubtful & (ledger.gaps > aim.close_at)
-            doubtful &= hopeless | (np.cumsum(doubtful) <= _EXACT_BOXES)
+            doubtful &= hopeless | (np.cumsum(doubtful) <= self._exact_boxes)
             if doubtful.any():
-                hopeless = hopeless[ledger.apply(Exact(self.network.system.first, doubtful))]
+                left = ledger.apply(Exact(self.network.system.first, doubtful))
+                paying = 2 * np.count_nonzero(~left) >= self._exact_boxes
+                self._exact_boxes = _EXACT_GROWTH * self._exact_boxes if paying else _EXACT_BOXES
+                hopeless = hopeless[left]
                 ledger.measure()
             ledger.settle(hopeless)

@@ -6,6 +6,7 @@ from epsga.archives.dominance import covers, nearest, nondominated
 from grids.arrays import Floats, Ints
 
 _CANDIDATES = 24
+_PAIRS_AT_ONCE = 1 << 18  # in a table of which member serves which target; it stays in the processor's cache
 _WITHIN = 1 - 1e-6
 
 
@@ -63,17 +64,24 @@ def _greedy(front: Floats, reach: Floats) -> Ints:
     live = reach
     chosen: list[int] = []
     while len(rows):
-        candidates = np.flatnonzero(covers(front, live[[left.argmax()]]))
+        candidates = (front <= live[left.argmax()]).all(axis=1).nonzero()[0]
         candidates = candidates[:: -(-len(candidates) // _CANDIDATES)]
-        near = np.flatnonzero(covers(front[candidates].min(axis=0, keepdims=True), live)[0] & left)
-        served = covers(front[candidates], live[near])
+        members = front[candidates]
+        near = ((members.min(axis=0) <= live).all(axis=1) & left).nonzero()[0]
+        served = covers(members, live[near])
         best = served.sum(axis=1).argmax()
         chosen.append(int(candidates[best]))
         left[near[served[best]]] = False
         if 2 * np.count_nonzero(left) <= len(left):
             rows = rows[left]
             live, left = np.asfortranarray(reach[rows]), left[left]
-    serves = [np.flatnonzero(covers(front[[member]], reach)) for member in chosen]
+    return _without_spares(front, reach, chosen)
+
+
+def _without_spares(front: Floats, reach: Floats, chosen: list[int]) -> Ints:
+    step = max(1, _PAIRS_AT_ONCE // len(reach))
+    tables = (covers(front[chosen[start : start + step]], reach) for start in range(0, len(chosen), step))
+    serves = [row.nonzero()[0] for table in tables for row in table]
     counts = np.bincount(np.concatenate(serves), minlength=len(reach))
     kept = []
     for member, targets in zip(chosen, serves, strict=True):

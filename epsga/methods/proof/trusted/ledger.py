@@ -151,7 +151,7 @@ class Ledger:
         hand, count = self._hand, len(sides)
         levels = hand.boxes.cut_levels(sides, levels)
         numbers = self._numbered + np.arange(2 * count)
-        self._hand = _Entries(hand.boxes.parted(self.space, sides, levels), np.tile(hand.gaps, 2), numbers)
+        self._hand = _Entries(hand.boxes.parted(self.space, sides, levels), np.concatenate([hand.gaps] * 2), numbers)
         self._numbered += 2 * count
         if self.journal is not None:
             self.journal.cut(hand.numbers, sides, levels, numbers[:count], numbers[count:])

@@ -191,9 +191,9 @@ def test_the_epsilon_proved_falls_and_holds_at_every_generation():
     problem = epsga.problems.get("pol")
     history = [max(now.epsilon) for now in solve(problem, seed=0).history]
     assert history == sorted(history, reverse=True)
-    early = solve(problem, budget=Budget(generations=6), seed=0)
+    early = solve(problem, budget=Budget(generations=4), seed=0)
     assert (early.stop_reason, early.guarantee.kind) == ("generations", "proved")
-    assert 0.1 < max(early.guarantee.epsilon) <= history[5] * (1 + 1e-9)
+    assert 0.1 < max(early.guarantee.epsilon) <= history[3] * (1 + 1e-9)
     assert_sound(problem, early, true_front("pol"))
 
 
@@ -203,6 +203,7 @@ def test_the_epsilon_proved_falls_and_holds_at_every_generation():
         ("x + (1 if g == 0.1 else 5)", []),
         ("x - n", ["n + m < 5"]),
         ("x - n", ["0.1*n + g < 0.5"]),
+        ("x - n", ["0.1*n + 0.1*m + g < 0.9"]),
         ("x + (0 if n + m <= 4 else 10) - n", []),
         ("x + floor(n/2) - n + ceil(m/3)", []),
         ("x*(-1)^(n + 1) + (x - 1)^(2*m)", []),
