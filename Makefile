@@ -16,8 +16,9 @@ lint: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/ruff format --check .
 	$(VENVS)/dev/bin/mypy
 
+# One thread of linear algebra for each solver, so that times compare.
 bench: $(VENVS)/bench/ready
-	$(VENVS)/bench/bin/python -m benchmarks $(SECTIONS)
+	OPENBLAS_NUM_THREADS=1 $(VENVS)/bench/bin/python -m benchmarks $(SECTIONS)
 
 clean:
 	rm -rf .venvs build *.egg-info
