@@ -142,7 +142,8 @@ class BoxSearch(Search):
         with np.errstate(invalid="ignore", over="ignore"):
             sharp = bounded & (upper - lower <= _SHARP * self.grain()).all(axis=1)
         self._found_sharp |= bool(sharp.any())
-        return sharp if self._found_sharp and (sharp != bounded).any() and self.worst_gap() == np.inf else bounded
+        beside_a_pole = self._found_sharp and (sharp != bounded).any() and self.worst_gap() == np.inf
+        return np.asarray(sharp if beside_a_pole else bounded)
 
     def _candidates(self, batch: Batch) -> Ints:
         """Only designs that may enter the archive are worth a rigorous bound."""

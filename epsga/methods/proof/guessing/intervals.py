@@ -105,7 +105,7 @@ class IntervalLane(FormulaLane):
             scores = np.concatenate([scores, scores]) * (boxes.shares(self.ledger.space) > 0)
             if not scores.any(axis=1).all():
                 break
-        return axes
+        return np.asarray(axes)
 
 
 def broken_constraints(G: Floats, relations: tuple[str, ...]) -> Flags:

@@ -28,7 +28,9 @@ from grids.space import Space
 
 # In the units of `Network.work`, which are about nanoseconds.
 _CHEAP_WORK = 1.5e8  # about what the heavy rules cost on an easy problem, so waiting for it loses half at most
-_HOPELESS, _FIRST_LOOK = 4e9, 0.15  # they start at this share of it if intervals seem to have this much ahead
+_DEARER = 4  # times that cost with a fourth objective, and again with a fifth, since the corners multiply
+_HOPELESS, _FIRST_LOOK = 4e9, 0.15  # the heavy rules start at this share of it if intervals seem to have so much ahead
+_NEARLY_DONE, _LONGEST_WAIT = 0.35, 3  # with under this share of their work ahead, intervals get so many times as long
 _CUTS_FIND_ALL = 3  # variables; in so few, the boxes' own designs are as good as dives
 _MANY_CUTS = 900  # ahead of the open boxes, counting one for each unit of a gap and three at most
 _DEAREST_BOX = 1e9
@@ -137,9 +139,11 @@ class FormulaTeam(Team):
         return bool(np.clip(lane.ledger.open_gaps() / aim.done_at - 1, 0, 3).sum() > _MANY_CUTS)
 
     def _struggling(self, lane: FormulaLane, aim: Aim) -> bool:
-        if lane.work > _CHEAP_WORK or "==" in self._forms.plain.relations:
+        patience = _CHEAP_WORK * _DEARER ** ((len(aim.scale) > 3) + (len(aim.scale) > 4))
+        if lane.work > _LONGEST_WAIT * patience or "==" in self._forms.plain.relations:
             return True
-        return lane.work > _FIRST_LOOK * _CHEAP_WORK and lane.remaining_work(aim) > _HOPELESS
+        enough = _NEARLY_DONE * lane.work if lane.work > patience else _HOPELESS
+        return lane.work > _FIRST_LOOK * _CHEAP_WORK and lane.remaining_work(aim) > enough
 
     def goes_on_after(self, lane: Lane) -> bool:
         """Local solves may find designs in a thin set, and backward passes may show that it is empty."""
