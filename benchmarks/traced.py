@@ -43,6 +43,7 @@ def measured(name: str, seconds: float = SECONDS) -> Row:
             result = epsga.solve(problem, budget=epsga.Budget(seconds=seconds), seed=0, progress=False)
         is_proved = result.guarantee.kind == "proved" and result.stop_reason == "complete"
         outcome = "proved" if is_proved else f"{result.stop_reason}, guarantee {result.guarantee.kind}"
+        outcome += ", but late" * (is_proved and time.perf_counter() - started > seconds)
     except epsga.EpsgaError as error:
         outcome = f"refused: {error}"
     return Row(name, outcome, read - started, time.perf_counter() - read)

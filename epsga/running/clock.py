@@ -28,6 +28,6 @@ class Clock:
         return self._seconds is not None and self.elapsed() >= share * self._seconds
 
     def deadline(self) -> AbstractContextManager[None]:
-        """For the search's own steps. The objective and the callback do not see it."""
+        """For the search's own steps, and for formulas. A function and the callback do not see it."""
         unlimited = self._seconds is None or self._paused_at is not None
         return time_limit(None if unlimited else (self._seconds or 0) - self.elapsed())

@@ -1,7 +1,7 @@
 """`solve`: run a method to its end."""
 
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 
 from epsga.files.writing import StorageError
 from epsga.methods.base import Method, warn
@@ -126,12 +126,13 @@ def _fill(
         return None
     fatal: list[Answer] = []
     calls = evaluate(generation.X, rows, lambda: bool(fatal) or driver.out_of_time())
-    for answer in interrupts.interruptible(calls):
-        if answer.error is not None and (not skipping or isinstance(answer.error, WorkersLost)):
-            fatal.append(answer)
-        else:
-            driver.record(generation, answer)
-            bar.update()
+    with nullcontext() if driver.task.problem.formulas is None else driver.clock.deadline():
+        for answer in interrupts.interruptible(calls):
+            if answer.error is not None and (not skipping or isinstance(answer.error, WorkersLost)):
+                fatal.append(answer)
+            else:
+                driver.record(generation, answer)
+                bar.update()
     if fatal:
         first = min(fatal, key=lambda answer: answer.rows[0])
         x = generation.X[first.rows[0]].copy()

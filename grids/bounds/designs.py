@@ -11,6 +11,7 @@ import numpy as np
 
 from grids.arrays import Flags, Floats, Ints
 from grids.bounds.intervals import IntervalProgram, as_decimals
+from grids.deadline import check_time
 from grids.formulas.exact import Sharp, SharpProgram
 from grids.formulas.hazards import Hazard, guards, hazards, switches
 from grids.formulas.programs import PointProgram
@@ -141,6 +142,7 @@ class _ExactColumn:
         known, keys = self._known, [row.tobytes() for row in X[:, self._axes]]
         for key, x in zip(keys, X, strict=True):
             if key not in known:
+                check_time()
                 known[key] = self._program(x, x)[0]
         return [known[key] for key in keys]
 

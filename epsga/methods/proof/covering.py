@@ -124,7 +124,8 @@ class Proof(BoxSearch):
         # The members count as targets too, so that a front cut short keeps the detail that was found.
         rows = thinned(self.front, floors, self.scale, allowed, members_too=True, spare=self.margin)
         X, upper = self._polished(self.designs[rows], self.front[rows])
-        F = upper if self.bounds is None else self.problem.evaluate(X) * self.problem.signs
+        with time_limit(None):
+            F = upper if self.bounds is None else self.problem.evaluate(X) * self.problem.signs
         rows = self._undominated(F, upper)
         gap = gaps_to(upper[rows], floors, self.scale)[0].max(initial=0.0)
         if beyond > -np.inf:

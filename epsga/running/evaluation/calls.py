@@ -11,6 +11,7 @@ from epsga.modelling.formulas import FormulaModel
 from epsga.modelling.model import Model
 from epsga.results.result import Result
 from grids.arrays import Flags, Floats, Ints
+from grids.deadline import OutOfTime
 from grids.errors import EpsgaError, InputError
 
 
@@ -42,6 +43,8 @@ def answers(model: Model, objectives: int, X: Floats, rows: Ints) -> Iterator[An
         return
     try:
         values, extras = model.with_extras(X)
+    except OutOfTime:
+        raise
     except (Exception, SystemExit) as error:
         # A wrong shape is no fault of one row, and a square part of a transposed table would pass.
         if len(X) == 1 or isinstance(error, InputError):

@@ -13,6 +13,7 @@ from epsga.modelling.problem import Problem
 from epsga.running.evaluation.calls import Answer, WorkersLost, answers
 from grids.arrays import Floats, Ints
 from grids.checks import positive, whole
+from grids.deadline import OutOfTime
 from grids.errors import InputError, InputTypeError, near_miss, shown
 
 _SMALLEST_PORTION, _LARGEST_PORTION, _SECONDS_FOR_A_PORTION = 128, 4096, 0.1
@@ -82,15 +83,18 @@ def evaluating(problem: Problem, evaluator: Evaluator, *, recorded: bool) -> Ite
 
 def _in_portions(evaluate: Evaluate) -> Evaluate:
     """Formulas take microseconds at most designs and milliseconds at borderline ones, so the clock is read between
-    portions, which shrink where they are slow.
+    portions, which shrink where they are slow. One that the deadline overtakes is given up.
     """
-    size = _LARGEST_PORTION
+    size = _SMALLEST_PORTION
 
     def portioned(X: Floats, rows: Ints, stopping: Callable[[], bool]) -> Iterator[Answer]:
         nonlocal size
         while len(rows):
             portion, rows, started = rows[:size], rows[size:], time.perf_counter()
-            yield from evaluate(X, portion, stopping)
+            try:
+                yield from evaluate(X, portion, stopping)
+            except OutOfTime:
+                return
             rate = len(portion) / max(time.perf_counter() - started, 1e-9)
             size = int(np.clip(rate * _SECONDS_FOR_A_PORTION, _SMALLEST_PORTION, _LARGEST_PORTION))
             if len(rows) and stopping():

@@ -19,6 +19,7 @@ from epsga.modelling import processes
 from epsga.modelling.model import Model
 from epsga.running.evaluation.calls import Answer, answers
 from grids.arrays import Floats, Ints
+from grids.deadline import time_limit
 from grids.errors import InputError, described
 
 _WITHDRAWN: set[str] = set()
@@ -82,7 +83,7 @@ def run(job: Job, X: Floats, rows: Ints, ticket: str = "") -> Report:
     started, found = time.perf_counter(), list[Answer]()
 
     def call() -> None:
-        with processes.working_on(ticket):
+        with processes.working_on(ticket), time_limit(None):  # a thread may have inherited the run's deadline
             if ticket not in _WITHDRAWN:
                 found.extend(answers(job.model, job.objectives, X, rows))
         _WITHDRAWN.discard(ticket)

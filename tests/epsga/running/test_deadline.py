@@ -1,6 +1,7 @@
 import math
 import time
 from dataclasses import dataclass
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ import pytest
 import epsga
 from epsga.methods.base import Method, Search, under_way
 from epsga.results.guarantee import no_guarantee
+from grids import deadline
 from grids.deadline import check_time, seconds_left
+from grids.formulas.exact import SharpProgram
 
 PROBLEM = epsga.Problem.from_function(lambda x: (x[0], -x[0]), [(0, 1)], 2)
 BRIEF = epsga.Budget(seconds=0.3)
@@ -83,3 +86,23 @@ def test_the_objective_and_the_caller_see_no_deadline():
     problem = epsga.Problem.from_function(lambda x: seen.append(seconds_left()) or (x[0], -x[0]), [(0, 1)], 2)
     epsga.solve(problem, method=Slow("advance"), budget=BRIEF)
     assert {*seen, seconds_left()} == {math.inf}
+
+
+def test_designs_that_need_exact_arithmetic_do_not_carry_a_run_past_its_time(monkeypatch):
+    """The clock here advances only with exact evaluations, which the thousand designs with m = 0 need."""
+    now, exact = [0.0], SharpProgram.__call__
+
+    def slowly(*arguments):
+        now[0] += 1
+        return exact(*arguments)
+
+    problem = epsga.Problem(
+        {"n": epsga.Integer(0, 999), "m": epsga.Integer(0, 9)}, ["n + m", "-n"], subject_to=["0.1*n + m >= n/10"]
+    )
+    monkeypatch.setattr(SharpProgram, "__call__", slowly)
+    for module in (deadline, epsga.running.clock):
+        monkeypatch.setattr(module, "time", mock.Mock(monotonic=lambda: now[0]))
+    result = epsga.solve(problem, 0.5, method=epsga.Exhaustive(), budget=epsga.Budget(seconds=200), seed=0)
+    assert (result.stop_reason, result.failures) == ("seconds", ())
+    assert len(result)
+    assert 200 <= now[0] <= 240  # a few go into describing the result's constraints
