@@ -8,6 +8,9 @@ demo: $(VENVS)/verify/ready
 	$(VENVS)/verify/bin/epsga run welded_beam --seed 1 --certificate $(VENVS)/welded_beam.cert
 	$(VENVS)/verify/bin/epsga verify $(VENVS)/welded_beam.cert welded_beam
 
+# Idle threads of linear algebra spin, which slows parallel tests and makes benchmarks unfair.
+test bench: export OPENBLAS_NUM_THREADS = 1
+
 test: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/python -m pytest -q -n 2
 
@@ -16,9 +19,8 @@ lint: $(VENVS)/dev/ready
 	$(VENVS)/dev/bin/ruff format --check .
 	$(VENVS)/dev/bin/mypy
 
-# One thread of linear algebra for each solver, so that times compare.
 bench: $(VENVS)/bench/ready
-	OPENBLAS_NUM_THREADS=1 $(VENVS)/bench/bin/python -m benchmarks $(SECTIONS)
+	$(VENVS)/bench/bin/python -m benchmarks $(SECTIONS)
 
 clean:
 	rm -rf .venvs build *.egg-info
