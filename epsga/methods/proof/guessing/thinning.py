@@ -64,10 +64,10 @@ def _greedy(front: Floats, reach: Floats) -> Ints:
     live = reach
     chosen: list[int] = []
     while len(rows):
-        candidates = (front <= live[left.argmax()]).all(axis=1).nonzero()[0]
+        candidates = np.flatnonzero(covers(front, live[[left.argmax()]]))
         candidates = candidates[:: -(-len(candidates) // _CANDIDATES)]
         members = front[candidates]
-        near = ((members.min(axis=0) <= live).all(axis=1) & left).nonzero()[0]
+        near = np.flatnonzero(covers(members.min(axis=0, keepdims=True), live)[0] & left)
         served = covers(members, live[near])
         best = served.sum(axis=1).argmax()
         chosen.append(int(candidates[best]))
