@@ -122,8 +122,9 @@ class Proof(BoxSearch):
         beyond = allowed - 1 if allowed > 2 else -np.inf
         floors = ledger.floors(beyond) if allowed < np.inf else self.front[:0]
         # The members count as targets too, so that a front cut short keeps the detail that was found.
-        rows = thinned(self.front, floors, self.scale, allowed, members_too=True, spare=self.margin)
-        X, upper = self._polished(self.designs[rows], self.front[rows])
+        front, designs = self._worth_returning()
+        rows = thinned(front, floors, self.scale, allowed, members_too=True, spare=self.margin)
+        X, upper = self._polished(designs[rows], front[rows])
         with time_limit(None):
             F = upper if self.bounds is None else self.problem.evaluate(X) * self.problem.signs
         rows = self._undominated(F, upper)
@@ -131,6 +132,13 @@ class Proof(BoxSearch):
         if beyond > -np.inf:
             gap = max(gap, beyond + max(gaps_to(upper[rows], self.front, self.scale)[0].max(), 0))
         return Outcome(X[rows], F[rows], self._guarantee(gap))
+
+    def _worth_returning(self) -> tuple[Floats, Floats]:
+        """Where nothing is proved, no statement needs the noisy designs."""
+        sharp = self._sharp_front
+        if sharp is not None and len(sharp) and self.worst_gap() == np.inf:
+            return sharp.F, sharp.X
+        return self.front, self.designs
 
     def _polished(self, X: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """A design gives way to its polished form if that is feasible and no worse."""
@@ -141,7 +149,7 @@ class Proof(BoxSearch):
                     values, (lower, bounds) = self.problem.model(found), self.bounds(found)
                     good = np.isfinite(values).all(axis=1) & (values[:, len(self.scale) :] <= 0).all(axis=1)
                     good &= (bounds <= upper[rows] + _POLISHING_ROOM * self.scale).all(axis=1)
-                    good &= self._well_known(lower, bounds)
+                    good &= self._sharp(lower, bounds) | (self.worst_gap() < np.inf)
                     X[rows[good]], upper[rows[good]] = found[good], bounds[good]
         return X, upper
 

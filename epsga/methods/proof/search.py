@@ -46,7 +46,9 @@ class BoxSearch(Search):
         elif problem.lipschitz is not None:
             self.team = Team.of_function(problem.space, self.rng, problem.lipschitz, self._new_ledger)
             self.rely_on(problem.lipschitz)
-        self.margin, self._found_sharp = 0.0, False
+        self.margin = 0.0
+        self._sharp_front: Front | None = None
+        """Once the archive has a noisy design, which closes boxes like any other: the front without those."""
         self._winner: Lane | None = None
         self._stall: str | None = None
 
@@ -128,22 +130,25 @@ class BoxSearch(Search):
                 super().collect(batch)
         elif len(rows := self._candidates(batch)):
             lower, upper = self.bounds(batch.X[rows])
-            known = self._well_known(lower, upper)
-            self.archive.add(upper[known], batch.X[rows[known]])
+            self._set_aside(batch.X[rows], upper, self._sharp(lower, upper))
+            bounded = np.isfinite(upper).all(axis=1)
+            self.archive.add(upper[bounded], batch.X[rows[bounded]])
         if not np.array_equal(self.archive.minimised, self.front):
             self.front, self.designs = self.archive.F, self.archive.X
         self.bound_evaluations = self.team.boxes_bounded
 
-    def _well_known(self, lower: Floats, upper: Floats) -> Flags:
-        """Beside a pole, values improve without end until they are rounding noise. No design can close the boxes
-        there, so the noisy ones are left out, unless all are like that.
-        """
-        bounded = np.isfinite(upper).all(axis=1)
+    def _sharp(self, lower: Floats, upper: Floats) -> Flags:
+        """Which designs have values that are more than rounding noise, as they are not beside a pole."""
         with np.errstate(invalid="ignore", over="ignore"):
-            sharp = bounded & (upper - lower <= _SHARP * self.grain()).all(axis=1)
-        self._found_sharp |= bool(sharp.any())
-        beside_a_pole = self._found_sharp and (sharp != bounded).any() and self.worst_gap() == np.inf
-        return np.asarray(sharp if beside_a_pole else bounded)
+            return np.asarray((upper - lower <= _SHARP * self.grain()).all(axis=1))
+
+    def _set_aside(self, X: Floats, upper: Floats, sharp: Flags) -> None:
+        if self._sharp_front is None and not sharp.all():
+            self._sharp_front = Front()
+            if len(self.front):
+                self._sharp_front.add(self.front, self.designs)
+        if self._sharp_front is not None:
+            self._sharp_front.add(upper[sharp], X[sharp])
 
     def _candidates(self, batch: Batch) -> Ints:
         """Only designs that may enter the archive are worth a rigorous bound."""

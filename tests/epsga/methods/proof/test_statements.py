@@ -134,6 +134,12 @@ def test_values_returned_from_beside_a_pole_are_not_rounding_noise(seed):
         assert abs(value - exact) <= 1e-4 * 0.05
 
 
+def test_a_run_towards_a_pole_at_one_point_ends_by_itself():
+    with pytest.warns(epsga.EpsgaWarning):
+        result = solve(Problem({"x": (-1, 2)}, ["tan(x)"]), 1, budget=Budget(evaluations=60_000), seed=0)
+    assert (result.stop_reason, result.guarantee.kind) == ("resolution", "none")
+
+
 def rosenbrock_chain():
     terms = " + ".join(f"100*(x{j + 1} - x{j}^2)^2 + (1 - x{j})^2" for j in range(1, 1000))
     return Problem([(-2, 2)] * 1000, [terms, " + ".join(f"x{j}^2" for j in range(1, 1001))]), 1.0
